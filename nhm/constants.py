@@ -1,0 +1,21 @@
+"""Physical constants in SI units. setup.py hands these same values to the kernels."""
+
+GRAVITY = 9.80665  # m/s2
+EARTH_RADIUS = 6_371_000.0  # m
+EARTH_ROTATION = 7.292115e-5  # rad/s
+
+R_DRY = 287.04  # gas constant of dry air, J/kg/K
+R_VAPOUR = 461.5  # J/kg/K
+CP_DRY = 3.5 * R_DRY  # J/kg/K
+CV_DRY = CP_DRY - R_DRY  # J/kg/K
+KAPPA = R_DRY / CP_DRY
+EPSILON = R_DRY / R_VAPOUR
+VIRTUAL_FACTOR = R_VAPOUR / R_DRY - 1  # the 0.608 of virtual temperature
+P_REFERENCE = 100_000.0  # of potential temperature, Pa
+
+FREEZING_POINT = 273.15  # K
+LATENT_HEAT_VAPORIZATION = 2.501e6  # J/kg
+WATER_DENSITY = 1000.0  # kg/m3
+
+VON_KARMAN = 0.4
+STEFAN_BOLTZMANN = 5.670374e-8  # W/m2/K4

@@ -1,0 +1,1 @@
+"""The compressible equations of motion and the transport of water."""

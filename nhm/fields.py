@@ -1,0 +1,52 @@
+"""The table of fields. Allocation, halos and failure messages all work from it."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+Stagger = Literal["centre", "east", "north", "top"]
+
+
+@dataclass(frozen=True)
+class Field:
+    """A staggered value [j, k, i] lies on the named face of cell [j, k, i]."""
+
+    name: str
+    units: str
+    description: str
+    stagger: Stagger = "centre"
+    halo: int = 0  # cells that must be valid around the owned ones
+    checkpointed: bool = True
+    levels: int | Literal["air"] | None = "air"  # None for a [j, i] map
+
+
+STEP_HALO = 13  # cells that one long step reaches: 7 short steps, 3 advection splits, 3 of stencil
+WATER_HALO = 2
+
+# Leapfrog fields, held at two time levels. G is G^1/2 = 1 − terrain/lid, m the map factor,
+# θm the mass-virtual potential temperature, and a prime the departure from the reference.
+DYNAMICS = (
+    Field("momentum_x", "kg/m2/s", "momentum along x, ρGu/m", "east", STEP_HALO),
+    Field("momentum_y", "kg/m2/s", "momentum along y, ρGv/m", "north", STEP_HALO),
+    Field("momentum_z", "kg/m2/s", "vertical momentum, ρGw", "top", STEP_HALO),
+    Field("mass", "kg/m3", "density departure, (ρG)′", halo=STEP_HALO),
+    Field("heat", "K kg/m3", "potential temperature density departure, (ρGθm)′", halo=STEP_HALO),
+)
+
+# The mass moved between the two time levels, per long step; it keeps water consistent with air.
+MASS_FLUX_MEMORY = (
+    Field("moved_x", "kg/m2/s", "mass flux along x between the time levels", "east"),
+    Field("moved_y", "kg/m2/s", "mass flux along y between the time levels", "north"),
+)
+
+# Mass of each kind of water per mass of air with all its water, at one time level.
+WATER = {
+    field.name: field
+    for field in (
+        Field("vapour", "kg/kg", "water vapour", halo=WATER_HALO),
+        Field("cloud", "kg/kg", "cloud water", halo=WATER_HALO),
+        Field("rain", "kg/kg", "rain", halo=WATER_HALO),
+        Field("ice", "kg/kg", "cloud ice", halo=WATER_HALO),
+        Field("snow", "kg/kg", "snow", halo=WATER_HALO),
+        Field("graupel", "kg/kg", "graupel", halo=WATER_HALO),
+    )
+}

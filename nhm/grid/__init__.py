@@ -1,0 +1,1 @@
+"""Projection, levels, terrain and the reference atmosphere."""

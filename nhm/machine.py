@@ -1,0 +1,39 @@
+"""The precision and vector width of this build, threads, and aligned memory."""
+
+import math
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from nhm import _machine
+
+Array = NDArray[Any]
+
+REAL = np.dtype(f"f{_machine.REAL_BYTES}")
+LANES: int = _machine.VECTOR_LANES
+CACHE_LINE_BYTES = 64
+ROW_MULTIPLE = 16  # cells; a whole number of vectors and cache lines in every build
+
+
+def thread_count() -> int:
+    return int(_machine.thread_count())
+
+
+def set_thread_count(count: int) -> None:
+    if count < 1:
+        raise ValueError(f"the number of threads must be at least 1, not {count}")
+    _machine.set_thread_count(count)
+
+
+def whole_rows(cells: int) -> int:
+    """The length of a padded row that holds this many cells."""
+    return -(-cells // ROW_MULTIPLE) * ROW_MULTIPLE
+
+
+def aligned_zeros(shape: tuple[int, ...]) -> Array:
+    """An array of the kernels' precision that starts on a cache line."""
+    size = math.prod(shape)
+    memory = np.zeros(size + CACHE_LINE_BYTES // REAL.itemsize, REAL)
+    start = -memory.ctypes.data % CACHE_LINE_BYTES // REAL.itemsize
+    return memory[start : start + size].reshape(shape)

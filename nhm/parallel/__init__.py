@@ -1,0 +1,1 @@
+"""Domain decomposition and halo exchange."""
