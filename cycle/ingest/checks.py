@@ -1,0 +1,152 @@
+"""Whether the input is enough for a forecast: its times, variables, levels, values and area."""
+
+import math
+from collections import Counter
+from datetime import datetime, timedelta
+from itertools import pairwise
+
+import numpy as np
+
+from cycle.errors import InputMissing, InputUnusable
+from cycle.ingest.catalogue import AIR, Catalogue, Record, name_files, stamp
+from cycle.ingest.regrid import Window
+from cycle.ingest.variables import Variable
+from nhm.machine import Array
+
+HUMIDITIES = Variable.SPECIFIC_HUMIDITY, Variable.RELATIVE_HUMIDITY
+REQUIRED = {
+    "height": (Variable.HEIGHT,),
+    "temperature": (Variable.TEMPERATURE,),
+    "u wind": (Variable.U,),
+    "v wind": (Variable.V,),
+    "humidity": HUMIDITIES,
+}
+# Each variable's levels must span the troposphere. All in Pa.
+NEEDED_BOTTOM, NEEDED_TOP, NEEDED_HUMIDITY_TOP = 85_000, 20_000, 50_000
+WIDEST_GAP = 20_000
+ABOVE_ALL_GROUND = 30_000
+NEAR_GROUND = 5000  # a producer may mask levels that are this close to its ground
+
+
+def require_variables(catalogue: Catalogue) -> None:
+    """Refuses input in which a variable is absent at every time."""
+    absent = [
+        name
+        for name, choices in REQUIRED.items()
+        if not any(_levels(catalogue, time, choices) for time in catalogue.times)
+    ]
+    if absent:
+        lack = f"no {', '.join(absent)} on pressure levels in {name_files(catalogue.paths)}"
+        raise InputUnusable("; ".join([f"there is {lack}", *catalogue.passed_over()]))
+
+
+def choose_times(available: list[datetime], start: datetime, end: datetime) -> list[datetime]:
+    """From the start to the first time at or after the end, with none skipped."""
+    held = stamp(available[0]) + (f" to {stamp(available[-1])}" if available[1:] else " only")
+    if start not in available:
+        raise InputMissing(f"there is no input for the start, {stamp(start)}; it is for {held}")
+    if available[-1] < end:
+        hint = "" if available[1:] else '; boundaries = "fixed" runs from a single time'
+        raise InputMissing(f"input is needed until {stamp(end)}, but it is for {held}{hint}")
+    series = available[available.index(start) :]
+    times = series[: 1 + sum(time < end for time in series)]
+
+    gaps = [later - earlier for earlier, later in pairwise(series)]
+    counts = Counter(gaps)
+    usual = min(counts, key=lambda gap: (-counts[gap], gap), default=timedelta())
+    for index, (earlier, later) in enumerate(pairwise(times)):
+        # Producers thin out their later hours; that is a new rhythm, not a hole.
+        new_rhythm = len(set(gaps[index:])) == 1 and len(gaps) > 2 and gaps[-1] == gaps[-2]
+        if later - earlier > usual and not new_rhythm:
+            raise InputMissing(
+                f"there is no input for {stamp(earlier + usual)}: it comes every "
+                f"{usual / timedelta(hours=1):g} h, but jumps from {stamp(earlier)} "
+                f"to {stamp(later)}"
+            )
+    return times
+
+
+def require_levels(catalogue: Catalogue, time: datetime) -> None:
+    for name, choices in REQUIRED.items():
+        records = _levels(catalogue, time, choices)
+        if not records:  # other times have it, so its file may yet arrive
+            raise InputMissing(f"there is no {name} on pressure levels for {stamp(time)}")
+        levels = sorted({record.level for record in records})
+        top = NEEDED_HUMIDITY_TOP if choices == HUMIDITIES else NEEDED_TOP
+        if levels[0] > top or levels[-1] < NEEDED_BOTTOM or max(np.diff(levels)) > WIDEST_GAP:
+            raise InputUnusable(
+                f"{name} for {stamp(time)} in {name_files(r.location.path for r in records)} is "
+                f"only at {', '.join(f'{level / 100:g}' for level in levels)} hPa; it is needed "
+                f"from {NEEDED_BOTTOM // 100} to {top // 100} hPa, at most "
+                f"{WIDEST_GAP // 100} hPa apart"
+            )
+    winds = _levels(catalogue, time, (Variable.U, Variable.V, Variable.U_10M, Variable.V_10M))
+    turned = winds[0].grid.rotation(np.array([0.0, 90.0])).any()
+    if turned and len({record.along_grid for record in winds}) > 1:
+        raise InputUnusable(
+            f"some winds for {stamp(time)} in {name_files(r.location.path for r in winds)} "
+            "follow the grid's axes and others east and north"
+        )
+
+
+def valid_columns(catalogue: Catalogue, time: datetime, window: Window) -> Array:
+    """Where the window has all its air. Decodes each field, so that none fails in mid-forecast."""
+    surface = {
+        variable: window.cut(record.read())
+        for variable in Variable
+        if variable not in AIR
+        for record in catalogue.levels(time, variable)
+    }
+    ground = surface.get(Variable.SURFACE_PRESSURE, np.full(window.shape, np.nan))
+    clear_of_ground = np.where(
+        ground <= Variable.SURFACE_PRESSURE.highest, ground - NEAR_GROUND, ABOVE_ALL_GROUND
+    )
+    valid = np.ones(window.shape, bool)
+    for record in _levels(catalogue, time, AIR):
+        values = window.cut(record.read())
+        in_air = record.level <= np.maximum(clear_of_ground, ABOVE_ALL_GROUND)
+        _require_plausible(record, values[in_air & window.touched])
+        if record.variable not in HUMIDITIES or record.level >= ABOVE_ALL_GROUND:
+            valid &= ~in_air | plausible(record.variable, values)
+    return valid
+
+
+def plausible(variable: Variable, values: Array) -> Array:
+    return (values >= variable.lowest) & (values <= variable.highest)
+
+
+def not_covering(
+    record: Record, latitude: Array, longitude: Array, lacking: Array
+) -> InputUnusable:
+    """The refusal of input that has no data under the `lacking` cells of the domain."""
+    west, east = math.floor(longitude.min()), math.ceil(longitude.max())
+    return InputUnusable(
+        f"the input for {stamp(record.time)} in {record.location.path} does not cover the domain: "
+        f"{lacking.sum()} of {lacking.size} columns, one at {_north(latitude[lacking][0])} "
+        f"{_east(longitude[lacking][0])}, have no data around them. The box needed is "
+        f"{_north(math.floor(latitude.min()))} to {_north(math.ceil(latitude.max()))}, "
+        f"{_east(west)} to {_east(east)}"
+    )
+
+
+def _require_plausible(record: Record, values: Array) -> None:
+    variable = record.variable
+    wrong = values[~plausible(variable, values) & ~np.isnan(values)]
+    if wrong.size:
+        raise InputUnusable(
+            f"{record} has the value {wrong[0]:g}, outside {variable.lowest:g} to "
+            f"{variable.highest:g} {variable.unit}"
+        )
+
+
+def _levels(catalogue: Catalogue, time: datetime, variables: tuple[Variable, ...]) -> list[Record]:
+    return [record for variable in variables for record in catalogue.levels(time, variable)]
+
+
+def _north(latitude: float) -> str:
+    return f"{round(abs(latitude), 1):g}°{'S' if latitude < 0 else 'N'}"
+
+
+def _east(longitude: float) -> str:
+    longitude = (longitude + 180) % 360 - 180
+    return f"{round(abs(longitude), 1):g}°{'W' if longitude < 0 else 'E'}"

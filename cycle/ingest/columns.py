@@ -1,0 +1,205 @@
+"""Makes the parent's columns whole, on its own grid: no gaps, from above the lid to underground.
+
+Arrays are [point, level], with levels from the top down. The levels are all those that any
+variable has, so none loses detail to another.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from cycle.ingest import humidity
+from cycle.ingest.catalogue import AIR
+from cycle.ingest.fields import Fields
+from cycle.ingest.regrid import Patch, first_known
+from cycle.ingest.variables import Variable
+from nhm.constants import GRAVITY, R_DRY, VIRTUAL_FACTOR
+from nhm.machine import Array
+
+LAPSE_RATE = 0.0065  # K/m, of the standard atmosphere; used for all air below the parent's ground
+UNDERGROUND_LEVELS = (105_000.0, 115_000.0)  # Pa; the last lies under the Dead Sea in any weather
+LEVELS_ALOFT = (15_000.0, 10_000.0, 7000.0, 5000.0, 3000.0, 2000.0, 1000.0)  # Pa
+CLEARANCE = 30.0  # m; a level any closer to the ground is no sample of the free air
+CLEARANCE_PRESSURE = 350.0  # Pa, the same
+STRATOSPHERE_VAPOUR = 3e-6  # kg/kg, about 5 parts per million by volume
+STRATOSPHERE_BASE = 10_000.0  # Pa; air above this is that dry at every latitude
+CONTRAST_DEPTH = 0.4  # in ln p, about 2.5 km; any less could make warm columns unstable
+
+
+@dataclass(frozen=True)
+class SurfaceLayer:
+    """How the parent's 2 m and 10 m values depart from its free air carried down to the ground."""
+
+    ground: Array  # m above sea level
+    depth: Array  # m, up to the lowest level that is trusted
+    temperature: Array
+    saturation: Array
+    u: Array
+    v: Array
+
+
+@dataclass(frozen=True)
+class Columns:
+    pressure: Array  # Pa, [level]
+    height: Array  # m
+    temperature: Array  # K
+    saturation: Array  # over water, 0 to 1
+    u: Array  # m/s, along the axes that the file uses
+    v: Array
+    surface_layer: SurfaceLayer
+
+
+def complete_columns(fields: Fields, patch: Patch) -> Columns:
+    given = {record.level for variable in AIR for record in fields.levels(variable)}
+    top = fields.levels(Variable.TEMPERATURE)[0]
+    pressure = np.array(
+        sorted(given.union(UNDERGROUND_LEVELS, (p for p in LEVELS_ALOFT if p < top.level)))
+    )
+    log_p = np.log(pressure)
+
+    def surface(variable: Variable) -> Array:
+        record = fields.catalogue.single(fields.time, variable)
+        return patch.cut(fields.extended(record) if record else fields.surface(variable))
+
+    def stack(variable: Variable) -> Array:
+        values = np.full((len(terrain), len(pressure)), np.nan)
+        for record in fields.levels(variable):
+            values[:, np.searchsorted(pressure, record.level)] = patch.cut(fields.extended(record))
+        return values
+
+    terrain, ground_pressure = surface(Variable.TERRAIN), surface(Variable.SURFACE_PRESSURE)
+    height = stack(Variable.HEIGHT)
+    buried = np.logical_or.accumulate(
+        (pressure > ground_pressure[:, None] - CLEARANCE_PRESSURE)
+        | (fill_between(height, log_p) < terrain[:, None] + CLEARANCE),
+        axis=1,
+    ) & (pressure > 30_000)
+
+    def in_air(variable: Variable) -> Array:
+        return np.where(buried, np.nan, stack(variable))
+
+    temperature = fill_between(in_air(Variable.TEMPERATURE), log_p)
+    lowest = _last_known(temperature)
+    mean_at_top = fields.read(top)[fields.window.touched].mean()
+    temperature = _extend_temperature(temperature, log_p, mean_at_top)
+
+    convention = next(
+        (record.convention for record in fields.levels(Variable.RELATIVE_HUMIDITY)), top.convention
+    )
+    saturation = first_known(
+        humidity.saturation_ratio(in_air(Variable.SPECIFIC_HUMIDITY), temperature, pressure),
+        convention.saturation_ratio(in_air(Variable.RELATIVE_HUMIDITY), temperature),
+    )
+    saturation = _complete_saturation(np.clip(saturation, 0, 1), temperature, pressure)
+    vapour = humidity.specific_humidity(saturation, temperature, pressure)
+    virtual = temperature * (1 + VIRTUAL_FACTOR * vapour)
+    height = _complete_height(np.where(buried, np.nan, height), virtual, log_p)
+    u, v = (hold_ends(fill_between(in_air(wind), log_p)) for wind in (Variable.U, Variable.V))
+
+    # The ground, from the terrain or else from the surface pressure.
+    base_height, base_virtual = _at(height, lowest), _at(virtual, lowest)
+    warming = (ground_pressure / pressure[lowest]) ** (R_DRY * LAPSE_RATE / GRAVITY) - 1
+    ground = first_known(terrain, base_height - base_virtual * warming / LAPSE_RATE)
+    depth = base_height - ground
+    free_temperature = _at(temperature, lowest) + LAPSE_RATE * depth
+
+    def departure(observed: Array, free_air: Array) -> Array:
+        return np.where(np.isnan(ground), 0, first_known(observed - free_air, 0))
+
+    layer = SurfaceLayer(
+        ground=first_known(ground, 0),
+        depth=first_known(depth, CLEARANCE),
+        temperature=departure(surface(Variable.SCREEN_TEMPERATURE), free_temperature),
+        saturation=departure(_screen_saturation(fields, surface), saturation[:, -1]),
+        u=departure(surface(Variable.U_10M), u[:, -1]),
+        v=departure(surface(Variable.V_10M), v[:, -1]),
+    )
+    return Columns(pressure, height, temperature, saturation, u, v, layer)
+
+
+def fill_between(values: Array, coordinate: Array) -> Array:
+    """Fills each NaN that has values above and below it, linearly in the coordinate."""
+    above, below = _neighbours(values)
+    coordinate = np.broadcast_to(coordinate, values.shape)
+    start, end = _along(coordinate, above), _along(coordinate, below)
+    weight = (coordinate - start) / np.where(above == below, 1, end - start)
+    return _along(values, above) + weight * (_along(values, below) - _along(values, above))
+
+
+def hold_ends(values: Array) -> Array:
+    """Repeats each column's highest value upwards and its lowest downwards."""
+    above, below = _neighbours(values)
+    return first_known(_along(values, above), _along(values, below))
+
+
+def _extend_temperature(temperature: Array, log_p: Array, mean_at_top: float) -> Array:
+    """Downwards at the standard lapse rate; upwards towards one isothermal stratosphere.
+
+    Winds are held above the top, and by thermal wind balance that needs contrasts to fade.
+    """
+    held = hold_ends(temperature)
+    descent = log_p - hold_ends(np.where(np.isnan(temperature), np.nan, log_p))
+    below = held * np.exp(R_DRY * LAPSE_RATE / GRAVITY * descent)
+    above = mean_at_top + (held - mean_at_top) * np.exp(descent / CONTRAST_DEPTH)
+    return np.where(descent >= 0, below, above)
+
+
+def _complete_saturation(saturation: Array, temperature: Array, pressure: Array) -> Array:
+    """Held downwards. Upwards, vapour falls as a power of pressure to the stratosphere's."""
+    log_p = np.log(pressure)
+    saturation = fill_between(saturation, log_p)
+    held = hold_ends(saturation)
+    last_log_p = hold_ends(np.where(np.isnan(saturation), np.nan, log_p))
+    last_vapour = hold_ends(humidity.specific_humidity(saturation, temperature, pressure))
+    to_stratosphere = np.maximum(last_log_p - np.log(STRATOSPHERE_BASE), CONTRAST_DEPTH)
+    progress = np.clip((last_log_p - log_p) / to_stratosphere, 0, 1)
+    vapour = last_vapour ** (1 - progress) * STRATOSPHERE_VAPOUR**progress
+    frost = humidity.saturation_over_ice(temperature) / humidity.saturation_over_water(temperature)
+    aloft = np.minimum(humidity.saturation_ratio(vapour, temperature, pressure), frost)
+    return np.where(log_p < last_log_p, np.minimum(aloft, 1), held)
+
+
+def _complete_height(height: Array, virtual_temperature: Array, log_p: Array) -> Array:
+    """The hypsometric equation gives the heights that the parent does not."""
+    layer_mean = (virtual_temperature[:, 1:] + virtual_temperature[:, :-1]) / 2
+    below_top = np.zeros_like(height)
+    below_top[:, 1:] = np.cumsum(R_DRY / GRAVITY * layer_mean * np.diff(log_p), axis=1)
+    return hold_ends(fill_between(height + below_top, log_p)) - below_top
+
+
+def _screen_saturation(fields: Fields, surface: Callable[[Variable], Array]) -> Array:
+    temperature = surface(Variable.SCREEN_TEMPERATURE)
+    relative = fields.catalogue.single(fields.time, Variable.SCREEN_RELATIVE_HUMIDITY)
+    convention = relative.convention if relative else humidity.OVER_WATER
+    ratio = first_known(
+        humidity.saturation_ratio(
+            surface(Variable.SCREEN_SPECIFIC_HUMIDITY),
+            temperature,
+            surface(Variable.SURFACE_PRESSURE),
+        ),
+        humidity.saturation_over_water(surface(Variable.SCREEN_DEW_POINT))
+        / humidity.saturation_over_water(temperature),
+        convention.saturation_ratio(surface(Variable.SCREEN_RELATIVE_HUMIDITY), temperature),
+    )
+    return np.clip(ratio, 0, 1)
+
+
+def _neighbours(values: Array) -> tuple[Array, Array]:
+    """The nearest level with a value at or above each, and at or below; else the column's end."""
+    known, level = ~np.isnan(values), np.arange(values.shape[1])
+    above = np.maximum.accumulate(np.where(known, level, 0), axis=1)
+    below = np.minimum.accumulate(np.where(known, level, level[-1])[:, ::-1], axis=1)[:, ::-1]
+    return above, below
+
+
+def _last_known(values: Array) -> Array:
+    return _neighbours(values)[0][:, -1]
+
+
+def _along(values: Array, levels: Array) -> Array:
+    return np.take_along_axis(values, levels, axis=1)
+
+
+def _at(values: Array, level: Array) -> Array:
+    return values[np.arange(len(level)), level]

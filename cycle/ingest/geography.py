@@ -1,0 +1,99 @@
+"""Terrain, coastlines and land use of any domain, from the bundled maps of the world."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import product
+from pathlib import Path
+
+import numpy as np
+
+from cycle.ingest.regrid import STENCIL, cubic_weights
+from cycle.ingest.terrain import blend_edges, limit_slopes, remove_shortest_waves
+from nhm.grid.domain import Domain
+from nhm.machine import Array
+
+DATA = Path(__file__).parents[1] / "data"
+WATER = 0  # IGBP class
+CLASSES = 17
+SAMPLE_SPACING = 3000.0  # m; about half a pixel of the finer map
+
+
+@dataclass(frozen=True)
+class Geography:
+    """Maps of the whole domain, [j, i]."""
+
+    terrain: Array  # m above sea level
+    land_fraction: Array  # 0 to 1
+    land_use: Array  # the commonest IGBP class of the land, 1 to 16; 0 where there is none
+
+
+class WorldMap:
+    """Square pixels in rows from the north pole, starting at 180°W."""
+
+    def __init__(self, name: str) -> None:
+        with np.load(DATA / f"{name}.npz") as archive:
+            self.pixels = archive[name]
+
+    def indices(self, latitude: Array, longitude: Array) -> tuple[Array, Array]:
+        """Fractional row and column, whole at the middle of a pixel."""
+        per_degree = len(self.pixels) / 180
+        return (90 - latitude) * per_degree - 0.5, (longitude + 180) * per_degree - 0.5
+
+    def at(self, row: Array, column: Array) -> Array:
+        rows, columns = self.pixels.shape
+        return self.pixels[np.clip(row, 0, rows - 1), column % columns]
+
+    def corners(self, latitude: Array, longitude: Array) -> Iterator[tuple[Array, Array]]:
+        """The four pixels around each place, with their bilinear weights."""
+        row, column = self.indices(latitude, longitude)
+        j, i = np.floor(row).astype(int), np.floor(column).astype(int)
+        for south, along in enumerate((j + 1 - row, row - j)):
+            for east, across in enumerate((i + 1 - column, column - i)):
+                yield self.at(j + south, i + east), along * across
+
+    def cubic(self, latitude: Array, longitude: Array) -> Array:
+        row, column = self.indices(latitude, longitude)
+        j, i = np.floor(row).astype(int), np.floor(column).astype(int)
+        across = cubic_weights(column - i)
+        total = np.zeros(row.shape)
+        for south, weight in zip(STENCIL, cubic_weights(row - j), strict=True):
+            for east, share in zip(STENCIL, across, strict=True):
+                total += weight * share * self.at(j + south, i + east)
+        return total
+
+
+def load_geography(domain: Domain, parent_terrain: Array | None, blend_cells: int) -> Geography:
+    """The terrain becomes the parent's, if that is given, across the outer `blend_cells`."""
+    heights, classes = WorldMap("terrain"), WorldMap("land_use")
+    shape = domain.ny, domain.nx
+    j, i = np.indices(shape)
+    terrain, by_the_sea = np.zeros(shape), np.zeros(shape, bool)
+    cover = np.zeros((CLASSES, *shape), np.float32)
+
+    # Each cell is the mean of a lattice of samples: a single one where the grid is fine.
+    count = math.ceil(domain.dx / SAMPLE_SPACING)
+    offsets = (np.arange(count) + 0.5) / count - 0.5
+    for north, east in product(offsets, offsets):
+        place = domain.coordinates(i[0] + east, j[:, 0] + north)
+        around = np.array([pixel for pixel, _ in heights.corners(*place)])
+        terrain += np.clip(heights.cubic(*place), around.min(axis=0), around.max(axis=0)) / count**2
+        by_the_sea |= (around == 0).any(axis=0)  # only the sea and its shore are exactly 0
+        for land_use, weight in classes.corners(*place):
+            cover[land_use, j, i] += weight
+
+    land_fraction = np.round(1 - cover[WATER] / cover.sum(axis=0, dtype=float), 3)
+    land_use = np.where(land_fraction > 0, 1 + cover[1:].argmax(axis=0), WATER).astype(np.uint8)
+
+    # The coastline is sharper than the terrain map, so it decides where the ground meets the sea.
+    terrain *= np.where(by_the_sea, np.minimum(2 * land_fraction, 1), 1)
+    terrain = np.where(by_the_sea & (land_fraction == 0), 0, remove_shortest_waves(terrain))
+    if parent_terrain is not None:
+        terrain = blend_edges(terrain, parent_terrain, blend_cells)
+    return Geography(limit_slopes(terrain, domain.dx), land_fraction, land_use)
+
+
+def is_land(latitude: Array, longitude: Array) -> Array:
+    classes = WorldMap("land_use")
+    row, column = classes.indices(latitude, longitude)
+    return classes.at(np.rint(row).astype(int), np.rint(column).astype(int)) != WATER

@@ -1,0 +1,145 @@
+"""The lower boundary at the start: land from the parent's land, and water from its water."""
+
+from collections.abc import Callable, Sequence
+
+import numpy as np
+
+from cycle.ingest.columns import LAPSE_RATE, fill_between, hold_ends
+from cycle.ingest.fields import Fields
+from cycle.ingest.geography import Geography, is_land
+from cycle.ingest.regrid import first_known, spread
+from cycle.ingest.variables import Variable
+from nhm.analysis import Ground
+from nhm.constants import FREEZING_POINT
+from nhm.grid.grid import Grid
+from nhm.machine import Array
+
+DEEP_SOIL = 1.0  # m
+SEA_FREEZING_POINT = 271.35  # K
+SNOW_DENSITY = 250.0  # kg/m3, of a settled pack
+COVERING_SNOW = 5.0  # kg/m2, about 2 cm
+ICE_SHEET = 15  # IGBP class
+
+
+def interpolate_ground(
+    day: Sequence[Fields], grid: Grid, geography: Geography, note: Callable[[str], None]
+) -> Ground:
+    """`day` holds the input's times in the first 24 hours. `note` is told of each fallback.
+
+    These are maps, so every rank works out the whole domain and keeps its part.
+    """
+    fields, window = day[0], day[0].window
+    land = _parent_land(fields, note)
+
+    # Land temperatures are reduced to sea level, interpolated, and lifted to our terrain.
+    reduction = LAPSE_RATE * _parent_height(fields)
+    lift = LAPSE_RATE * grid.terrain
+    air = _air_at_sea_level(fields, reduction)
+    skin = fields.surface(Variable.SKIN_TEMPERATURE)
+    if _unknown(skin, fields):
+        note("The input has no skin temperature: the surface starts at that of the air.")
+        skin = air - first_known(reduction, 0)
+    land_skin = first_known(_within(land, skin + reduction), air)
+
+    soil = _within(land, _deep_soil(fields) + reduction)
+    if _unknown(soil, fields):
+        note(
+            "The input has no soil temperature: deep soil starts at the mean temperature of the "
+            "air over the input's first day."
+        )
+    mean_air = sum(_air_at_sea_level(later, reduction) for later in day) / len(day)
+    deep = window.bounded_cubic(first_known(soil, mean_air)) - lift
+
+    water = first_known(spread(fields.surface(Variable.SEA_TEMPERATURE)), _within(~land, skin))
+    resolved = window.bounded_cubic(1.0 * ~np.isnan(water))
+    if ((resolved < 0.5) & (geography.land_fraction < 0.5)).any():
+        note(
+            "The input has no temperature for some of the water in the domain: it starts at that "
+            "of the deep soil, and no colder than freezing."
+        )
+    known_water = window.bounded_cubic(first_known(spread(water), FREEZING_POINT))
+    water_temperature = resolved * known_water + (1 - resolved) * np.maximum(deep, FREEZING_POINT)
+
+    ice = spread(np.where(land, np.nan, fields.surface(Variable.SEA_ICE)))
+    if not fields.has(Variable.SEA_ICE):
+        note("The input has no sea ice: water is frozen where its surface is below −1.8 °C.")
+        ice = 1.0 * (water < SEA_FREEZING_POINT)
+    sea_ice = (window.bounded_cubic(first_known(ice, 0)) >= 0.5) & (geography.land_fraction < 1)
+
+    snow_mass = first_known(
+        fields.surface(Variable.SNOW_MASS), SNOW_DENSITY * fields.surface(Variable.SNOW_DEPTH)
+    )
+    if not (fields.has(Variable.SNOW_MASS) or fields.has(Variable.SNOW_DEPTH)):
+        note("The input has no snow: only ice sheets start covered.")
+    # Capped, so that one deep pack does not whiten all the lowland around it.
+    snow = first_known(_within(land, np.minimum(snow_mass, 2 * COVERING_SNOW)), 0)
+    snow_cover = (window.bounded_cubic(snow) >= COVERING_SNOW) | (geography.land_use == ICE_SHEET)
+
+    def owned(values: Array, dtype: type = np.float32) -> Array:
+        return grid.subdomain.owned(values).astype(dtype)
+
+    return Ground(
+        land_fraction=owned(geography.land_fraction),
+        land_use=owned(geography.land_use, np.uint8),
+        skin_temperature=owned(window.bounded_cubic(land_skin) - lift),
+        water_temperature=owned(np.maximum(water_temperature, SEA_FREEZING_POINT)),
+        deep_temperature=owned(deep),
+        snow_cover=owned(snow_cover & (geography.land_fraction > 0), bool),
+        sea_ice=owned(sea_ice, bool),
+    )
+
+
+def _within(mask: Array, values: Array) -> Array:
+    """The values inside the mask, carried a little way beyond it; NaN farther out."""
+    return spread(np.where(mask, values, np.nan))
+
+
+def _unknown(values: Array, fields: Fields) -> bool:
+    return bool(np.isnan(values[fields.window.touched]).all())
+
+
+def _parent_land(fields: Fields, note: Callable[[str], None]) -> Array:
+    given = fields.surface(Variable.LAND)
+    if not np.isnan(given[fields.window.touched]).any():
+        return given >= 0.5
+    note("The input has no land mask: the bundled coastlines tell its land from its water.")
+    return first_known(given, is_land(*fields.window.coordinates())) >= 0.5
+
+
+def _parent_height(fields: Fields) -> Array:
+    """Of its ground: as given, or where its pressure levels reach its surface pressure."""
+    terrain = fields.surface(Variable.TERRAIN)
+    if not np.isnan(terrain[fields.window.touched]).any():
+        return terrain
+    log_ground = np.log(fields.surface(Variable.SURFACE_PRESSURE))
+    upper, *others = fields.levels(Variable.HEIGHT)
+    top, height = fields.read(upper), np.full(terrain.shape, np.nan)
+    for lower in others:
+        bottom = fields.read(lower)
+        weight = (log_ground - np.log(upper.level)) / np.log(lower.level / upper.level)
+        height = first_known(np.where(weight > 0, top + weight * (bottom - top), np.nan), height)
+        upper, top = lower, bottom
+    return first_known(terrain, height)
+
+
+def _air_at_sea_level(fields: Fields, reduction: Array) -> Array:
+    """From the 2 m temperature, or else from the lowest level that has a value. Never NaN."""
+    air = fields.surface(Variable.SCREEN_TEMPERATURE) + reduction
+    heights = {record.level: record for record in fields.levels(Variable.HEIGHT)}
+    for record in reversed(fields.levels(Variable.TEMPERATURE)):
+        if not np.isnan(air[fields.window.touched]).any():
+            break
+        if record.level in heights:
+            rise = LAPSE_RATE * fields.read(heights[record.level])
+            air = first_known(air, np.where(rise < reduction, np.nan, fields.read(record) + rise))
+    return first_known(spread(air), air[fields.window.touched].mean())
+
+
+def _deep_soil(fields: Fields) -> Array:
+    """Linear in depth between the middles of the parent's layers."""
+    layers = {r.level: fields.read(r).ravel() for r in fields.levels(Variable.SOIL_TEMPERATURE)}
+    layers.setdefault(DEEP_SOIL, np.full(fields.window.shape, np.nan).ravel())
+    depths = sorted(layers)
+    profile = np.stack([layers[depth] for depth in depths], axis=1)
+    profile = hold_ends(fill_between(profile, np.array(depths)))
+    return profile[:, depths.index(DEEP_SOIL)].reshape(fields.window.shape)

@@ -1,0 +1,159 @@
+"""The parent model's data for one forecast. Each rank uses it alone, without communication."""
+
+from collections.abc import Iterator, Sequence
+from datetime import datetime, timedelta
+from pathlib import Path
+
+import numpy as np
+
+from cycle.errors import InputMissing
+from cycle.ingest import checks
+from cycle.ingest.air import interpolate_air
+from cycle.ingest.catalogue import AIR, Catalogue, stamp
+from cycle.ingest.columns import STRATOSPHERE_BASE, complete_columns
+from cycle.ingest.fields import Fields
+from cycle.ingest.geography import Geography
+from cycle.ingest.ground import interpolate_ground
+from cycle.ingest.regrid import Patch, Rim, Window, first_known, spread, within_grid
+from cycle.ingest.variables import Variable
+from nhm.analysis import Analysis, Ground
+from nhm.grid.domain import Domain
+from nhm.grid.grid import Grid
+from nhm.machine import Array
+
+SCREEN_HUMIDITIES = (
+    Variable.SCREEN_SPECIFIC_HUMIDITY,
+    Variable.SCREEN_DEW_POINT,
+    Variable.SCREEN_RELATIVE_HUMIDITY,
+)
+
+
+class ParentData:
+    """Indexes and checks the input; raises InputMissing or InputUnusable if it will not do.
+
+    `times` are the valid times used. `fallbacks` has a sentence for each thing that the input
+    lacks and what stands in for it; it grows as the methods are called, alike on every rank.
+    """
+
+    def __init__(
+        self,
+        paths: Sequence[Path],
+        domain: Domain,
+        start: datetime,
+        hours: float,
+        fixed_boundaries: bool,
+    ) -> None:
+        if domain.projection is None:
+            raise ValueError("real input needs a domain with a projection")
+        if not paths:
+            raise InputMissing("there are no input files")
+        self.fallbacks: list[str] = []
+        self._projection = domain.projection
+        self._catalogue = Catalogue(paths)
+        checks.require_variables(self._catalogue)
+        end = start if fixed_boundaries else start + timedelta(hours=hours)
+        self.times = checks.choose_times(self._catalogue.times, start, end)
+        for time in self.times:
+            checks.require_levels(self._catalogue, time)
+        self._window, self._rim = self._cover(domain)
+        self._note_what_is_lacking()
+
+    def analyses(self, grid: Grid) -> Iterator[Analysis]:
+        """The air at each of `times` on the owned cells. Each is read when it is asked for."""
+        patch = Patch(self._window, grid.subdomain.rows, grid.subdomain.columns)
+        longitude = np.ascontiguousarray(grid.coordinates()[1])
+        for time in self.times:
+            turn = self._projection.rotation(longitude)
+            if self._catalogue.levels(time, Variable.U)[0].along_grid:
+                turn = turn - self._window.grid.rotation(longitude)
+            fields = self._fields(time)
+            self._note_extrapolation(fields, grid.levels.centres[-1])
+            seconds = (time - self.times[0]).total_seconds()
+            yield interpolate_air(complete_columns(fields, patch), patch, grid, turn, seconds)
+
+    def ground(self, grid: Grid, geography: Geography) -> Ground:
+        """The lower boundary at the start, on the owned cells."""
+        day = [time for time in self.times if time - self.times[0] < timedelta(days=1)]
+        return interpolate_ground([self._fields(time) for time in day], grid, geography, self._note)
+
+    def terrain(self) -> Array | None:
+        """The parent's terrain in metres on the whole domain, [j, i], if the input has it."""
+        terrain = self._fields(self.times[0]).surface(Variable.TERRAIN)
+        if np.isnan(terrain[self._window.touched]).any():
+            return None
+        return self._window.bounded_cubic(first_known(spread(terrain), 0))
+
+    def _fields(self, time: datetime) -> Fields:
+        return Fields(self._catalogue, time, self._window, self._rim)
+
+    def _cover(self, domain: Domain) -> tuple[Window, Rim]:
+        """Every column of the domain needs data at the four points around it, at every time."""
+        latitude, longitude = domain.coordinates()
+        samples = [self._catalogue.levels(time, Variable.TEMPERATURE)[0] for time in self.times]
+        source = samples[0].grid
+        row, column = source.indices(latitude, longitude)
+        if (outside := ~within_grid(source, row, column)).any():
+            raise checks.not_covering(samples[0], latitude, longitude, outside)
+        window = Window(source, row, column)
+        valid = np.ones(window.shape, bool)
+        for sample in samples:
+            valid &= checks.valid_columns(self._catalogue, sample.time, window)
+            if not valid[window.touched].all():
+                masked = np.asarray(~window.around(valid).all(axis=0))
+                raise checks.not_covering(sample, latitude, longitude, masked)
+        return window, Rim(valid)
+
+    def _note(self, sentence: str) -> None:
+        if sentence not in self.fallbacks:
+            self.fallbacks.append(sentence)
+
+    def _note_what_is_lacking(self) -> None:
+        for obstacle in self._catalogue.passed_over():
+            self._note(f"Some {obstacle}: they are not used.")
+        if self.terrain() is None:
+            self._note("The input has no terrain: the model's is not blended to it at the edges.")
+        for time in self.times:
+            fields = self._fields(time)
+            self._note_lacking_surface(fields)
+            for variable in AIR:
+                most = max(len(self._catalogue.levels(other, variable)) for other in self.times)
+                if 0 < len(fields.levels(variable)) < most:
+                    self._note(
+                        f"The input has fewer levels of {variable.label} for {stamp(time)} than "
+                        "for other times: those it lacks are filled from the rest."
+                    )
+            top = min(r.level for kind in checks.HUMIDITIES for r in fields.levels(kind))
+            if top > STRATOSPHERE_BASE / 2:
+                self._note(
+                    f"The input's humidity ends at {top / 100:g} hPa: above, it falls to the "
+                    "stratosphere's usual 3 mg/kg."
+                )
+
+    def _note_lacking_surface(self, fields: Fields) -> None:
+        if not (fields.has(Variable.TERRAIN) or fields.has(Variable.SURFACE_PRESSURE)):
+            self._note(
+                "The input has neither terrain nor surface pressure: all its levels are taken to "
+                "be above ground, and no 2 m or 10 m fields are used."
+            )
+            return
+        given = {
+            "2 m temperature": fields.has(Variable.SCREEN_TEMPERATURE),
+            "2 m humidity": any(map(fields.has, SCREEN_HUMIDITIES)),
+            "10 m wind": fields.has(Variable.U_10M) and fields.has(Variable.V_10M),
+        }
+        if absent := [name for name, there in given.items() if not there]:
+            self._note(
+                f"The input has no {' or '.join(absent)}: its lowest pressure level is carried "
+                "down to the ground."
+            )
+
+    def _note_extrapolation(self, fields: Fields, highest_cell: float) -> None:
+        """Says so if the model reaches above the input anywhere in the domain."""
+        needed = Variable.HEIGHT, Variable.TEMPERATURE, Variable.U, Variable.V
+        top = max(fields.levels(variable)[0].level for variable in needed)
+        record = next(r for r in fields.levels(Variable.HEIGHT) if r.level >= top)
+        if fields.read(record)[self._window.touched].min() < highest_cell:
+            self._note(
+                f"The input ends at {top / 100:g} hPa, below the model's lid: above, winds are "
+                "held and the temperature tends to that level's mean."
+            )

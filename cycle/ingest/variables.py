@@ -1,0 +1,246 @@
+"""The parent's variables that we use, and the numeric codes by which producers know them."""
+
+from dataclasses import dataclass
+from enum import Enum
+from typing import Literal
+
+from cycle.ingest.grib import Handle, has, integer
+from cycle.ingest.humidity import OVER_WATER, IceBlend
+from nhm.constants import GRAVITY, WATER_DENSITY
+
+
+class Variable(Enum):
+    """Each has a name for messages, a unit, and the range that real values keep to."""
+
+    HEIGHT = "height", "m", -2000, 40_000
+    TEMPERATURE = "temperature", "K", 150, 360
+    U = "u wind", "m/s", -250, 250
+    V = "v wind", "m/s", -250, 250
+    SPECIFIC_HUMIDITY = "specific humidity", "kg/kg", -0.001, 0.08
+    RELATIVE_HUMIDITY = "relative humidity", "%", -20, 250
+
+    TERRAIN = "terrain", "m", -600, 9000
+    LAND = "land mask", "1", -0.01, 1.01
+    SURFACE_PRESSURE = "surface pressure", "Pa", 25_000, 115_000
+    SCREEN_TEMPERATURE = "2 m temperature", "K", 170, 340
+    SCREEN_SPECIFIC_HUMIDITY = "2 m specific humidity", "kg/kg", 0, 0.08
+    SCREEN_DEW_POINT = "2 m dew point", "K", 150, 320
+    SCREEN_RELATIVE_HUMIDITY = "2 m relative humidity", "%", 0, 150
+    U_10M = "10 m u wind", "m/s", -120, 120
+    V_10M = "10 m v wind", "m/s", -120, 120
+
+    SKIN_TEMPERATURE = "skin temperature", "K", 170, 360
+    SEA_TEMPERATURE = "sea temperature", "K", 268, 315
+    SOIL_TEMPERATURE = "soil temperature", "K", 190, 345
+    SNOW_MASS = "snow water equivalent", "kg/m2", -0.1, 1e5
+    SNOW_DEPTH = "snow depth", "m", -0.001, 500
+    SEA_ICE = "sea ice cover", "1", -0.01, 1.01
+
+    def __init__(self, label: str, unit: str, lowest: float, highest: float) -> None:
+        self.label, self.unit, self.lowest, self.highest = label, unit, lowest, highest
+
+
+Surface = Literal["pressure", "model", "ground", "2 m", "10 m", "soil", "other"]
+
+
+@dataclass(frozen=True)
+class Meaning:
+    variable: Variable
+    level: float  # Pa in the air, metres down in the soil, otherwise 0
+    factor: float  # from the file's unit to the variable's
+
+
+GRIB2_CODES = {  # WMO code table 4.2: discipline, category, number
+    (0, 0, 0): "temperature",
+    (0, 0, 6): "dew point",
+    (0, 0, 17): "skin temperature",
+    (0, 1, 0): "specific humidity",
+    (0, 1, 1): "relative humidity",
+    (0, 1, 11): "snow depth",
+    (0, 1, 13): "snow mass",
+    (0, 1, 60): "snow mass",
+    (0, 2, 2): "u",
+    (0, 2, 3): "v",
+    (0, 3, 0): "pressure",
+    (0, 3, 4): "geopotential",
+    (0, 3, 5): "height",
+    (0, 3, 6): "height",
+    (2, 0, 0): "land",
+    (2, 0, 2): "temperature",
+    (2, 0, 7): "height",
+    (2, 3, 18): "temperature",
+    (10, 2, 0): "ice",
+    (10, 3, 0): "sea temperature",
+}
+GRIB1_CODES = {  # WMO table 2
+    1: "pressure",
+    6: "geopotential",
+    7: "height",
+    8: "height",
+    11: "temperature",
+    17: "dew point",
+    33: "u",
+    34: "v",
+    51: "specific humidity",
+    52: "relative humidity",
+    65: "snow mass",
+    66: "snow depth",
+    80: "sea temperature",
+    81: "land",
+    85: "temperature",
+    91: "ice",
+}
+ECMWF_CODES = {  # its GRIB1 table 128
+    31: "ice",
+    34: "sea temperature",
+    129: "geopotential",
+    130: "temperature",
+    131: "u",
+    132: "v",
+    133: "specific humidity",
+    134: "pressure",
+    141: "snow as water depth",
+    156: "height",
+    157: "relative humidity",
+    172: "land",
+    235: "skin temperature",
+}
+ECMWF_SOIL_DEPTHS = (0.035, 0.175, 0.64, 1.945)  # m, the middles of its four layers
+ECMWF_CODES_WITH_LEVEL = {
+    165: Meaning(Variable.U_10M, 0, 1),
+    166: Meaning(Variable.V_10M, 0, 1),
+    167: Meaning(Variable.SCREEN_TEMPERATURE, 0, 1),
+    168: Meaning(Variable.SCREEN_DEW_POINT, 0, 1),
+} | {
+    code: Meaning(Variable.SOIL_TEMPERATURE, depth, 1)
+    for code, depth in zip((139, 170, 183, 236), ECMWF_SOIL_DEPTHS, strict=True)
+}
+
+VARIABLES: dict[tuple[Surface, str], tuple[Variable, float]] = {
+    ("pressure", "height"): (Variable.HEIGHT, 1),
+    ("pressure", "geopotential"): (Variable.HEIGHT, 1 / GRAVITY),
+    ("pressure", "temperature"): (Variable.TEMPERATURE, 1),
+    ("pressure", "u"): (Variable.U, 1),
+    ("pressure", "v"): (Variable.V, 1),
+    ("pressure", "specific humidity"): (Variable.SPECIFIC_HUMIDITY, 1),
+    ("pressure", "relative humidity"): (Variable.RELATIVE_HUMIDITY, 1),
+    ("ground", "height"): (Variable.TERRAIN, 1),
+    ("ground", "geopotential"): (Variable.TERRAIN, 1 / GRAVITY),
+    ("ground", "land"): (Variable.LAND, 1),
+    ("ground", "pressure"): (Variable.SURFACE_PRESSURE, 1),
+    ("ground", "temperature"): (Variable.SKIN_TEMPERATURE, 1),
+    ("ground", "skin temperature"): (Variable.SKIN_TEMPERATURE, 1),
+    ("ground", "sea temperature"): (Variable.SEA_TEMPERATURE, 1),
+    ("ground", "snow mass"): (Variable.SNOW_MASS, 1),
+    ("ground", "snow as water depth"): (Variable.SNOW_MASS, WATER_DENSITY),
+    ("ground", "snow depth"): (Variable.SNOW_DEPTH, 1),
+    ("ground", "ice"): (Variable.SEA_ICE, 1),
+    ("2 m", "temperature"): (Variable.SCREEN_TEMPERATURE, 1),
+    ("2 m", "specific humidity"): (Variable.SCREEN_SPECIFIC_HUMIDITY, 1),
+    ("2 m", "dew point"): (Variable.SCREEN_DEW_POINT, 1),
+    ("2 m", "relative humidity"): (Variable.SCREEN_RELATIVE_HUMIDITY, 1),
+    ("10 m", "u"): (Variable.U_10M, 1),
+    ("10 m", "v"): (Variable.V_10M, 1),
+    ("soil", "temperature"): (Variable.SOIL_TEMPERATURE, 1),
+}
+
+NCEP, ECMWF = 7, 98  # WMO numbers of centres
+NCEP_GLOBAL_MODELS = (81, 82, 96, 107)  # generating processes: GFS, its analyses and its ensemble
+
+
+def identify(handle: Handle) -> Meaning | None:
+    """What a field is, or None if we have no use for it."""
+    if not _is_instantaneous(handle):
+        return None
+    if integer(handle, "edition") == 2:
+        keys = "discipline", "parameterCategory", "parameterNumber"
+        discipline, category, number = (integer(handle, key) for key in keys)
+        quantity = GRIB2_CODES.get((discipline, category, number))
+    else:
+        table, code = integer(handle, "table2Version"), integer(handle, "indicatorOfParameter")
+        if table == 128 and ECMWF in (integer(handle, "centre"), integer(handle, "subCentre")):
+            if code in ECMWF_CODES_WITH_LEVEL:
+                return ECMWF_CODES_WITH_LEVEL[code]
+            quantity = ECMWF_CODES.get(code)
+        else:
+            quantity = GRIB1_CODES.get(code) if table < 128 else None
+    if quantity is None:
+        return None
+    surface, level = surface_of(handle)
+    if (surface, quantity) not in VARIABLES:
+        return None
+    variable, factor = VARIABLES[surface, quantity]
+    return Meaning(variable, level, factor)
+
+
+def surface_of(handle: Handle) -> tuple[Surface, float]:
+    """The kind of surface that a field lies on, and its level as in `Meaning`."""
+    return _grib2_surface(handle) if integer(handle, "edition") == 2 else _grib1_surface(handle)
+
+
+def humidity_convention(handle: Handle) -> IceBlend:
+    """What the producer's relative humidity is relative to. GRIB itself does not say."""
+    centre = integer(handle, "centre")
+    if centre == ECMWF:
+        return IceBlend(all_ice=250.16, power=2)
+    if centre == NCEP and integer(handle, "generatingProcessIdentifier") in NCEP_GLOBAL_MODELS:
+        return IceBlend(all_ice=253.16, power=1)
+    return OVER_WATER
+
+
+def _is_instantaneous(handle: Handle) -> bool:
+    if integer(handle, "edition") == 2:
+        return integer(handle, "productDefinitionTemplateNumber") in (0, 1)
+    return integer(handle, "timeRangeIndicator") in (0, 1, 10)
+
+
+def _grib1_surface(handle: Handle) -> tuple[Surface, float]:
+    """WMO table 3."""
+    level = integer(handle, "level")
+    match integer(handle, "indicatorOfTypeOfLevel"):
+        case 1 | 102:
+            return "ground", 0
+        case 100:
+            return "pressure", 100 * level
+        case 105:
+            return _above_ground(level), 0
+        case 107 | 109:
+            return "model", 0
+        case 111:
+            return "soil", level / 100
+        case 112:
+            return "soil", (integer(handle, "topLevel") + integer(handle, "bottomLevel")) / 200
+    return "other", 0
+
+
+def _grib2_surface(handle: Handle) -> tuple[Surface, float]:
+    """WMO code table 4.5."""
+    first, second = _scaled(handle, "First"), _scaled(handle, "Second")
+    is_layer = integer(handle, "typeOfSecondFixedSurface") != 255
+    match integer(handle, "typeOfFirstFixedSurface"):
+        case 1 if not is_layer:
+            return "ground", 0
+        case 100 if not is_layer:
+            return "pressure", first
+        case 103 if not is_layer:
+            return _above_ground(first), 0
+        case 105 | 118 | 150:
+            return "model", 0
+        case 106:
+            return "soil", (first + second) / 2 if is_layer and second else first
+        case 151 if integer(handle, "centre") == ECMWF and 1 <= second <= len(ECMWF_SOIL_DEPTHS):
+            return "soil", ECMWF_SOIL_DEPTHS[int(second) - 1]
+    return "other", 0
+
+
+def _above_ground(metres: float) -> Surface:
+    return "2 m" if 1 <= metres <= 2 else "10 m" if metres == 10 else "other"
+
+
+def _scaled(handle: Handle, which: str) -> float:
+    value, scale = f"scaledValueOf{which}FixedSurface", f"scaleFactorOf{which}FixedSurface"
+    if not has(handle, value):
+        return 0
+    return round(
+        integer(handle, value) / 10.0 ** (has(handle, scale) and integer(handle, scale)), 6
+    )
