@@ -1,0 +1,89 @@
+"""Runs the real command, on small cases."""
+
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+from cycle.presets import FOLDER
+
+CHECKOUT = Path(__file__).resolve().parents[2]
+
+SMALL_CASE = f"""\
+start = 2011-01-15T12:00:00Z
+hours = 1
+
+[domain]
+centre = [37.0, 138.0]
+nx = 44
+ny = 36
+dx_km = 40
+
+[input]
+files = ['{FOLDER.parent / "data" / "demo.grib2"}']
+boundaries = "fixed"
+"""
+
+
+class Command:
+    """`prelude` is Python that runs in each rank first; tests use it to plant a fault."""
+
+    mpiexec = Path(sys.executable).with_name("mpiexec")
+
+    def start(self, *arguments, ranks=None, prelude="", environment=None, **options):
+        program = [sys.executable, "-c", f"{prelude}\nfrom cycle.cli import main\nmain()"]
+        launcher = [self.mpiexec, "-n", ranks] if ranks else []
+        defaults = {"PYTHONPATH": str(CHECKOUT), "OMP_NUM_THREADS": "1"}
+        return subprocess.Popen(
+            [str(word) for word in (*launcher, *program, *arguments)],
+            env=os.environ | defaults | (environment or {}),
+            text=True,
+            stdin=subprocess.DEVNULL,
+            **{"stdout": subprocess.PIPE, "stderr": subprocess.PIPE} | options,
+        )
+
+    def finish(self, process):
+        try:
+            stdout, stderr = process.communicate(timeout=300)
+        finally:
+            process.kill()
+        return subprocess.CompletedProcess(process.args, process.returncode, stdout, stderr)
+
+    def __call__(self, *arguments, **options):
+        return self.finish(self.start(*arguments, **options))
+
+    def succeeds(self, *arguments, **options):
+        result = self(*arguments, **options)
+        assert (result.returncode, result.stderr) == (0, ""), result.stderr
+        return result.stdout
+
+    def fails(self, exit_code, *arguments, **options):
+        """Returns the message, which must be a single line."""
+        result = self(*arguments, **options)
+        assert result.returncode == exit_code, result.stderr
+        (message,) = result.stderr.splitlines()
+        assert message.startswith("nhm-forecast: ")
+        return message
+
+
+@pytest.fixture(scope="session")
+def command():
+    return Command()
+
+
+@pytest.fixture
+def write_case(tmp_path):
+    """Writes the small case over Japan, with each (old, new) text replaced."""
+
+    def write(*changes, append=""):
+        text = SMALL_CASE
+        for old, new in changes:
+            assert old in text
+            text = text.replace(old, new)
+        path = tmp_path / "case.toml"
+        path.write_text(text + append, "utf-8")
+        return path
+
+    return write
