@@ -1,0 +1,58 @@
+"""What each GRIB2 file holds, in WMO's codes. All parameters are of discipline 0."""
+
+from dataclasses import dataclass
+from enum import IntEnum
+
+
+class Surface(IntEnum):
+    """Code table 4.5."""
+
+    GROUND = 1
+    ISOBARIC = 100  # Pa
+    SEA_LEVEL = 101
+    ABOVE_GROUND = 103  # m
+
+
+class Statistic(IntEnum):
+    """Code table 4.10."""
+
+    ACCUMULATION = 1
+
+
+@dataclass(frozen=True)
+class Product:
+    name: str
+    category: int
+    number: int
+    surface: Surface
+    level: float | None = None
+    over_last_hour: Statistic | None = None
+
+
+SURFACE_PRODUCTS = (
+    Product("sea_level_pressure", 3, 1, Surface.SEA_LEVEL),  # Pa
+    Product("surface_pressure", 3, 0, Surface.GROUND),  # Pa
+    Product("wind10_u", 2, 2, Surface.ABOVE_GROUND, 10),  # m/s
+    Product("wind10_v", 2, 3, Surface.ABOVE_GROUND, 10),  # m/s
+    Product("screen_temperature", 0, 0, Surface.ABOVE_GROUND, 1.5),  # K
+    Product("screen_humidity", 1, 1, Surface.ABOVE_GROUND, 1.5),  # %
+    Product("hourly_precipitation", 1, 8, Surface.GROUND, None, Statistic.ACCUMULATION),  # kg/m2
+)
+
+PRESSURE_INTERVAL_HOURS = 3
+PRESSURE_LEVELS_HPA = (
+    1000, 975, 950, 925, 900, 850, 800, 700, 600, 500, 400, 300, 250, 200, 150, 100,
+)  # fmt: skip
+PRESSURE_PARAMETERS = {
+    "height": (3, 5),  # gpm
+    "u": (2, 2),  # m/s
+    "v": (2, 3),  # m/s
+    "temperature": (0, 0),  # K
+    "omega": (2, 8),  # Pa/s
+    "humidity": (1, 1),  # %
+}
+PRESSURE_PRODUCTS = tuple(
+    Product(name, category, number, Surface.ISOBARIC, 100.0 * level)
+    for level in PRESSURE_LEVELS_HPA
+    for name, (category, number) in PRESSURE_PARAMETERS.items()
+)

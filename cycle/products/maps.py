@@ -1,0 +1,71 @@
+"""The [j, i] map of every product on one rank's own columns."""
+
+from collections import defaultdict
+from collections.abc import Callable
+
+import numpy as np
+
+from cycle.products.catalogue import (
+    PRESSURE_INTERVAL_HOURS,
+    PRESSURE_LEVELS_HPA,
+    PRESSURE_PRODUCTS,
+    SURFACE_PRODUCTS,
+    Product,
+)
+from cycle.products.diagnostics import Underground, on_pressure_level
+from nhm.analysis import Snapshot
+from nhm.machine import Array
+
+BAND_COLUMNS = 8192  # in one snapshot: a few megabytes a field, whatever the domain
+
+
+class ProductMaps:
+    """`snapshot` gives the air of a band of rows, and `physics_maps` the maps near the ground."""
+
+    def __init__(
+        self,
+        terrain: Array,
+        snapshot: Callable[[slice], Snapshot],
+        physics_maps: Callable[[], dict[str, Array]],
+    ) -> None:
+        self._terrain = terrain
+        self._snapshot = snapshot
+        self._physics_maps = physics_maps
+        self.surface: dict[str, Array] = {}  # at the latest hour, by name
+
+    def files(self, hour: int) -> dict[str, dict[Product, Array]]:
+        """The contents of each file that is due. Call it once every hour, from hour 0."""
+        levels = [100.0 * level for level in PRESSURE_LEVELS_HPA]
+        if hour % PRESSURE_INTERVAL_HOURS:
+            levels = []
+        diagnosed = self._diagnose(levels)
+        total_before = self.surface.get("precipitation")
+        self.surface = {name: np.array(values) for name, values in self._physics_maps().items()}
+        self.surface |= diagnosed[None]
+        if total_before is not None:
+            self.surface["hourly_precipitation"] = self.surface["precipitation"] - total_before
+
+        files = {
+            "surface": {p: self.surface[p.name] for p in SURFACE_PRODUCTS if p.name in self.surface}
+        }
+        if levels:
+            files["pressure"] = {p: diagnosed[p.level][p.name] for p in PRESSURE_PRODUCTS}
+        return files
+
+    def _diagnose(self, levels: list[float]) -> dict[float | None, dict[str, Array]]:
+        """Maps by pressure level and name; those of the surface are under None."""
+        ny, nx = self._terrain.shape
+        maps: dict[float | None, dict[str, Array]] = {
+            level: defaultdict(lambda: np.empty((ny, nx), np.float32)) for level in [None, *levels]
+        }
+        band = max(1, BAND_COLUMNS // nx)
+        for first in range(0, ny, band):
+            rows = slice(first, min(first + band, ny))
+            air = self._snapshot(rows)
+            underground = Underground(air, self._terrain[rows])
+            maps[None]["surface_pressure"][rows] = air.surface_pressure
+            maps[None]["sea_level_pressure"][rows] = underground.sea_level_pressure()
+            for level in levels:
+                for name, values in on_pressure_level(air, underground, level).items():
+                    maps[level][name][rows] = values
+        return {level: dict(by_name) for level, by_name in maps.items()}

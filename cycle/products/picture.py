@@ -1,0 +1,159 @@
+"""The surface chart at the end of a forecast."""
+
+import io
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.colors import BoundaryNorm, ListedColormap
+from matplotlib.figure import Figure
+from matplotlib.patches import Rectangle
+from matplotlib.patheffects import withStroke
+from matplotlib.ticker import MaxNLocator
+from scipy import ndimage
+
+from cycle.plan import Plan
+from nhm.grid.domain import Domain
+from nhm.machine import Array
+
+KNOT = 1852 / 3600  # m/s
+MAP_INCHES = 9.5  # along the longer side
+BARBS_ALONG_LONGER_SIDE = 28
+ISOBAR_SMOOTHING = 20_000.0  # m; it removes what the reduction to sea level prints in
+SEA, LAND, COAST, ISOBAR, BARB = "#f7fbfe", "#ece6d6", "#7a6a4f", "#1a1a1a", "#3d4852"
+# From pale blue to purple, as on JMA's rain charts.
+RAIN_MM = (0.2, 1, 2, 5, 10, 20, 30, 50, 80)
+RAIN_COLOURS = (
+    "#d5ebfa", "#a0d2ff", "#64aeff", "#2f80f5", "#f7f03c", "#ffb428", "#ff7814", "#f02814",
+    "#b40068",
+)  # fmt: skip
+WHITE_EDGE = withStroke(linewidth=2.5, foreground="white")
+
+
+def draw_map(plan: Plan, maps: dict[str, Array], land_fraction: Array) -> bytes:
+    """A PNG. The axes count cells, so winds along the grid are drawn as they are."""
+    domain, case = plan.domain, plan.case
+    inches = MAP_INCHES / max(domain.nx, domain.ny)
+    size = max(domain.nx * inches + 1.6, 8.5), max(domain.ny * inches + 1.3, 4)
+    figure = Figure(figsize=size, dpi=130, layout="compressed")
+    axes = figure.add_subplot(aspect="equal")
+
+    _draw_land(axes, land_fraction)
+    _draw_graticule(axes, domain)
+    interval = _draw_isobars(axes, domain, maps["sea_level_pressure"] / 100)
+    legend = [f"Sea-level pressure (hPa, every {interval})"]
+    if "precipitation" in maps:
+        _draw_precipitation(figure, axes, maps["precipitation"], case.hours)
+    if "wind10_u" in maps:
+        _draw_wind(axes, domain, maps["wind10_u"], maps["wind10_v"])
+        legend.append("10 m wind (full barb 10 kt)")
+    _draw_relaxation_zone(axes, domain, case.dynamics.relaxation_cells)
+    legend.append("dashed: edge of the boundary zone")
+
+    axes.set(xlim=(0, domain.nx - 1), ylim=(0, domain.ny - 1))
+    axes.set_title(
+        f"Valid {plan.valid_time(plan.steps):%a %d %b %Y %H} UTC   "
+        f"(+{case.hours} h from {case.start:%d %b %H} UTC, {domain.dx / 1000:g} km grid)\n"
+        + ",  ".join(legend),
+        loc="left",
+        fontsize=10,
+    )
+    if plan.fixed_boundaries:
+        axes.set_xlabel("Boundaries held fixed at the start state", color="#b00020", weight="bold")
+    picture = io.BytesIO()
+    figure.savefig(picture, format="png", bbox_inches="tight")
+    return picture.getvalue()
+
+
+def _draw_land(axes: Axes, land_fraction: Array) -> None:
+    axes.contourf(land_fraction, [-1, 0.5, 2], colors=[SEA, LAND], zorder=0)
+    if land_fraction.min() < 0.5 < land_fraction.max():
+        axes.contour(land_fraction, [0.5], colors=COAST, linewidths=0.8, zorder=2)
+
+
+def _draw_graticule(axes: Axes, domain: Domain) -> None:
+    """Parallels are labelled where they cross the western edge, meridians the southern."""
+    latitude, longitude = domain.coordinates()
+    for degrees, edge, axis, letters in (
+        (latitude, latitude[:, 0], axes.yaxis, "NS"),
+        (longitude, longitude[0], axes.xaxis, "EW"),
+    ):
+        lines = np.asarray(MaxNLocator(8, steps=[1, 2, 5, 10]).tick_values(*_span(degrees)))
+        axes.contour(degrees, lines, colors="0.6", linewidths=0.4, linestyles=":", zorder=2)
+        crossing = lines[(lines >= edge[0]) & (lines <= edge[-1])]
+        labels = [_degrees_label(line, letters) for line in crossing]
+        axis.set_ticks(np.interp(crossing, edge, np.arange(len(edge))), labels, fontsize=8)
+
+
+def _degrees_label(degrees: float, letters: str) -> str:
+    degrees = round((degrees + 180) % 360 - 180, 6)
+    return f"{abs(degrees):g}°{letters[int(degrees < 0)] if degrees % 180 else ''}"
+
+
+def _draw_isobars(axes: Axes, domain: Domain, hectopascals: Array) -> int:
+    """Returns the interval: the usual 4 hPa, or less where the field is flat."""
+    smooth = ndimage.gaussian_filter(
+        hectopascals.astype(float), max(1, ISOBAR_SMOOTHING / domain.dx), mode="nearest"
+    )
+    lowest, highest = _span(smooth)
+    interval = 4 if highest - lowest > 24 else 2 if highest - lowest > 10 else 1
+    levels = np.arange(np.ceil(lowest / interval) * interval, highest, interval)
+    if len(levels):
+        widths = np.where(levels % 20 == 0, 1.6, 0.9)
+        isobars = axes.contour(smooth, levels, colors=ISOBAR, linewidths=widths, zorder=4)
+        for label in axes.clabel(isobars, fmt="%d", fontsize=8):
+            label.set_path_effects([WHITE_EDGE])
+    _mark_centres(axes, smooth)
+    return interval
+
+
+def _mark_centres(axes: Axes, hectopascals: Array) -> None:
+    """Highs and lows that stand 1 hPa clear of their surroundings, away from the edges."""
+    reach = max(hectopascals.shape) // 5 | 1
+    surroundings = ndimage.uniform_filter(hectopascals, reach)
+    margin = max(2, reach // 8)
+    for letter, colour, sign in (("H", "#1040c0", 1), ("L", "#d01010", -1)):
+        signed = sign * hectopascals
+        centres = signed == ndimage.maximum_filter(signed, reach)
+        centres &= signed - sign * surroundings > 1
+        for j, i in np.argwhere(centres[margin:-margin, margin:-margin]) + margin:
+            axes.text(
+                i, j, f"{letter}\n{hectopascals[j, i]:.0f}", color=colour, weight="bold",
+                ha="center", va="center", path_effects=[WHITE_EDGE], zorder=6,
+            )  # fmt: skip
+
+
+def _draw_precipitation(figure: Figure, axes: Axes, millimetres: Array, hours: int) -> None:
+    colours = ListedColormap(RAIN_COLOURS[:-1]).with_extremes(over=RAIN_COLOURS[-1])
+    shading = axes.contourf(
+        millimetres,
+        RAIN_MM,
+        cmap=colours,
+        norm=BoundaryNorm(RAIN_MM, colours.N),
+        extend="max",
+        zorder=1,
+    )
+    label = f"Precipitation in {hours} h (mm)"
+    figure.colorbar(shading, ax=axes, label=label, format="%g", shrink=0.7, aspect=30, pad=0.02)
+
+
+def _draw_wind(axes: Axes, domain: Domain, u: Array, v: Array) -> None:
+    gap = max(1, round(max(domain.nx, domain.ny) / BARBS_ALONG_LONGER_SIDE))
+    j, i = (
+        cells.ravel() for cells in np.mgrid[gap // 2 : domain.ny : gap, gap // 2 : domain.nx : gap]
+    )
+    southern = domain.coordinates()[0][j, i] < 0  # feathers point towards low pressure
+    axes.barbs(
+        i, j, u[j, i] / KNOT, v[j, i] / KNOT, flip_barb=southern,
+        length=4.8, linewidth=0.5, color=BARB, sizes={"emptybarb": 0.08}, zorder=3,
+    )  # fmt: skip
+
+
+def _draw_relaxation_zone(axes: Axes, domain: Domain, cells: int) -> None:
+    corner, width, height = (cells - 0.5, cells - 0.5), domain.nx - 2 * cells, domain.ny - 2 * cells
+    axes.add_patch(
+        Rectangle(corner, width, height, fill=False, ls="--", lw=0.7, ec="0.4", zorder=2)
+    )
+
+
+def _span(values: Array) -> tuple[float, float]:
+    return float(values.min()), float(values.max())

@@ -1,0 +1,126 @@
+"""Other people's readers find our values where and when we put them."""
+
+import io
+import os
+import shutil
+import subprocess
+from datetime import UTC, datetime
+
+import cfgrib
+import eccodes
+import numpy as np
+import pytest
+
+from cycle.presets import PRESETS
+from cycle.products.catalogue import PRESSURE_LEVELS_HPA, PRESSURE_PRODUCTS, SURFACE_PRODUCTS
+from cycle.products.cdo_grid import describe_grid
+from cycle.products.grib import GribEncoder
+from nhm.grid.domain import Domain
+from nhm.grid.projection import Lambert
+
+START = datetime(2011, 12, 31, 21, tzinfo=UTC)
+DOMAINS = {
+    "japan": PRESETS["msm"].domain(100),
+    **{
+        name: Domain.anchored(31, 23, 60e3, Lambert.touching(*centre), centre)
+        for name, centre in {
+            "britain": (54, -2),
+            "new-zealand": (-41, 175),
+            "chile": (-33, -71),
+            "singapore": (1, 104),
+        }.items()
+    },
+}
+
+
+def pattern(domain):
+    j, i = np.indices((domain.ny, domain.nx))
+    return j + i / 100
+
+
+def write(path, domain, products, hour=3):
+    encoder = GribEncoder(domain, START, 255)
+    path.write_bytes(b"".join(encoder.encode(p, hour, pattern(domain)) for p in products))
+    return str(path)
+
+
+def assert_on_grid(domain, latitude, longitude, values, degrees=1e-4):
+    true_latitude, true_longitude = domain.coordinates()
+    np.testing.assert_allclose(latitude, true_latitude, rtol=0, atol=degrees)
+    np.testing.assert_allclose((longitude - true_longitude + 180) % 360, 180, rtol=0, atol=degrees)
+    np.testing.assert_allclose(values, pattern(domain), atol=1e-3)
+
+
+@pytest.fixture
+def cdo():
+    if not shutil.which("cdo"):
+        (pytest.fail if os.environ.get("CI") else pytest.skip)("cdo is not installed")
+    return lambda *arguments: subprocess.check_output(["cdo", "-s", *arguments], text=True)
+
+
+@pytest.mark.parametrize("domain", DOMAINS.values(), ids=DOMAINS)
+def test_cfgrib_decodes_the_models_coordinates(tmp_path, domain):
+    path = write(tmp_path / "a.grib2", domain, SURFACE_PRODUCTS[:1])
+    dataset = cfgrib.open_dataset(path, indexpath="")
+    assert_on_grid(domain, dataset.latitude, dataset.longitude, dataset.prmsl)
+
+
+def read_with_cdo(cdo, domain, *source):
+    table = cdo("outputtab,lat:12,lon:12,value:12", "-setgridtype,curvilinear", *source)
+    return np.loadtxt(io.StringIO(table)).T.reshape(3, domain.ny, domain.nx)
+
+
+@pytest.mark.parametrize("name", ["japan", "britain", "singapore"])
+def test_cdo_decodes_northern_coordinates_but_for_its_own_earth_radius(tmp_path, cdo, name):
+    domain = DOMAINS[name]
+    path = write(tmp_path / "a.grib2", domain, SURFACE_PRODUCTS[:1])
+    assert_on_grid(domain, *read_with_cdo(cdo, domain, path), degrees=0.04)
+
+
+@pytest.mark.parametrize("domain", DOMAINS.values(), ids=DOMAINS)
+def test_cdo_has_the_models_coordinates_with_the_grid_description(tmp_path, cdo, domain):
+    path = write(tmp_path / "a.grib2", domain, SURFACE_PRODUCTS[:1])
+    (tmp_path / "grid.txt").write_text(describe_grid(domain))
+    decoded = read_with_cdo(cdo, domain, f"-setgrid,{tmp_path / 'grid.txt'}", path)
+    assert_on_grid(domain, *decoded, degrees=1e-3)  # it prints six digits
+
+
+def test_cdo_finds_every_field(tmp_path, cdo):
+    for products in (SURFACE_PRODUCTS, PRESSURE_PRODUCTS):
+        path = write(tmp_path / "a.grib2", DOMAINS["japan"], products)
+        assert len(cdo("output", "-fldmax", path).split()) == len(products)
+        assert cdo("showtimestamp", path).split() == ["2012-01-01T00:00:00"]
+
+
+def test_the_pressure_file_is_one_dataset(tmp_path):
+    path = write(tmp_path / "a.grib2", DOMAINS["japan"], PRESSURE_PRODUCTS)
+    dataset = cfgrib.open_dataset(path, indexpath="")
+    assert set(dataset) == {"gh", "u", "v", "t", "w", "r"}
+    assert tuple(dataset.isobaricInhPa) == PRESSURE_LEVELS_HPA
+    assert dataset.valid_time == np.datetime64("2012-01-01T00")
+
+
+def keys_of(name, hour, *keys):
+    (product,) = (product for product in SURFACE_PRODUCTS if product.name == name)
+    domain = DOMAINS["japan"]
+    encoded = GribEncoder(domain, START, 98).encode(product, hour, pattern(domain))
+    message = eccodes.codes_new_from_message(encoded)
+    try:
+        return [eccodes.codes_get(message, key, int) for key in keys]
+    finally:
+        eccodes.codes_release(message)
+
+
+def test_precipitation_covers_exactly_the_last_hour_across_a_new_year():
+    assert keys_of(
+        "hourly_precipitation", 3,
+        "productDefinitionTemplateNumber", "typeOfStatisticalProcessing", "startStep", "endStep",
+        "yearOfEndOfOverallTimeInterval", "validityDate", "validityTime",
+    ) == [8, 1, 2, 3, 2012, 20120101, 0]  # fmt: skip
+
+
+def test_flags_centre_and_screen_height():
+    assert keys_of("wind10_u", 0, "uvRelativeToGrid", "jScansPositively", "centre") == [1, 1, 98]
+    assert keys_of(
+        "screen_temperature", 0, "scaledValueOfFirstFixedSurface", "scaleFactorOfFirstFixedSurface"
+    ) == [15, 1]
