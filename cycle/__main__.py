@@ -1,0 +1,5 @@
+"""`python -m cycle` is `nhm-forecast`."""
+
+from cycle.cli import main
+
+main()

@@ -1,0 +1,45 @@
+"""The input of a plan, brought onto this rank's grid."""
+
+from collections.abc import Iterator
+
+from cycle.case_file import find_input
+from cycle.ingest.geography import load_geography
+from cycle.ingest.parent import ParentData
+from cycle.job import Job
+from cycle.plan import Plan
+from nhm.analysis import Analysis
+from nhm.grid.grid import Grid
+from nhm.parallel.subdomain import Subdomain
+
+FIXED_BOUNDARIES = (
+    "Boundaries are held fixed at the start state, so no new weather enters the domain"
+)
+
+
+class Inputs:
+    """Every rank makes one. A fault that any of them finds is raised on all."""
+
+    def __init__(self, plan: Plan, job: Job) -> None:
+        self._job = job
+        case, domain = plan.case, plan.domain
+        with job.together():
+            self.files = find_input(case.input.files, plan.case_path.parent)
+        self.files = job.from_every_rank(self.files)[0]  # more may be arriving as we look
+        subdomain = Subdomain(domain, job.comm)
+        with job.together():
+            self.parent = ParentData(
+                self.files, domain, case.start, case.hours, plan.fixed_boundaries
+            )
+            self.geography = load_geography(
+                domain, self.parent.terrain(), case.dynamics.relaxation_cells
+            )
+            self.grid = Grid(subdomain, plan.levels, self.geography.terrain)
+            self.ground = self.parent.ground(self.grid, self.geography)
+
+    def analyses(self) -> Iterator[Analysis]:
+        return self._job.each_together(lambda: self.parent.analyses(self.grid))
+
+    def fallbacks(self) -> list[str]:
+        """Those that any rank has taken so far."""
+        by_rank = self._job.from_every_rank(list(self.parent.fallbacks))
+        return list(dict.fromkeys(line for lines in by_rank for line in lines))

@@ -1,0 +1,162 @@
+"""The processes of one run. They share the cores, and they fail as one."""
+
+import os
+import signal
+import socket
+import time
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
+from functools import cache
+from itertools import islice
+from typing import Any, NoReturn, TypeVar
+
+import click
+
+from cycle.errors import BadCase, ForecastError, Interrupted, as_forecast_error
+from cycle.resources import core_budget, usable_cores
+
+Item = TypeVar("Item")
+
+# What MPICH and Intel MPI, Open MPI, and srun tell the processes that they start.
+SIZE_VARIABLES = ("PMI_SIZE", "OMPI_COMM_WORLD_SIZE", "SLURM_STEP_NUM_TASKS")
+RANK_VARIABLES = ("PMI_RANK", "OMPI_COMM_WORLD_RANK", "SLURM_PROCID")
+PATIENCE_SECONDS = 5.0  # that a failed rank waits to learn whether the others failed too
+INSTALL_MPI = "install it with: pip install 'nhm-forecast[mpi]', or load your cluster's MPI"
+
+
+def launched_ranks() -> int:
+    return _first_number(SIZE_VARIABLES, 1)
+
+
+def launched_rank() -> int:
+    return _first_number(RANK_VARIABLES, 0) if launched_ranks() > 1 else 0
+
+
+def _first_number(variables: tuple[str, ...], default: int) -> int:
+    return next((int(os.environ[name]) for name in variables if os.environ.get(name)), default)
+
+
+@cache
+def current_job() -> "Job":
+    """Joins the MPI job that this process was started in. A lone process never loads MPI."""
+    if launched_ranks() == 1:
+        return Job()
+    try:
+        from mpi4py import MPI
+    except (ImportError, RuntimeError):
+        raise BadCase(f"several ranks need an MPI library; {INSTALL_MPI}") from None
+    if MPI.COMM_WORLD.size != launched_ranks():
+        raise BadCase(
+            f"{launched_ranks()} processes were started but MPI sees {MPI.COMM_WORLD.size}; "
+            f"use the launcher that belongs to {MPI.get_vendor()[0]}"
+        )
+    return Job(MPI.COMM_WORLD)
+
+
+class Job:
+    """`comm` is an mpi4py communicator, or None for a lone process. Rank 0 leads: it alone
+    speaks and writes."""
+
+    def __init__(self, comm: Any = None) -> None:
+        self.comm = comm
+        self.rank: int = 0 if comm is None else comm.rank
+        self.ranks: int = 1 if comm is None else comm.size
+        self.leads = self.rank == 0
+        # Failures travel apart, so that they never meet a message that the model is waiting for.
+        self._failures = None if comm is None else comm.Dup()
+        self._agreed: ForecastError | None = None
+        self._signal: int | None = None
+        here = socket.gethostname()
+        places = self.from_every_rank((here, usable_cores()))
+        self.nodes = len({host for host, _ in places})
+        self._cores_of_node_ranks = [cores for host, cores in places if host == here]
+
+    def from_every_rank(self, value: Item) -> list[Item]:
+        return [value] if self.comm is None else self.comm.allgather(value)
+
+    def share_cores(self, threads: int | None) -> int:
+        """Sets this rank's threads. Call it before any kernel is imported: OpenMP reads its
+        environment once."""
+        ranks_here = len(self._cores_of_node_ranks)
+        cores_here = core_budget(set().union(*self._cores_of_node_ranks))
+        fair_share = max(1, min(cores_here // ranks_here, len(usable_cores())))
+        threads = threads or _threads_from_environment() or fair_share
+        os.environ["OMP_NUM_THREADS"] = str(threads)
+        if threads * ranks_here > cores_here:
+            os.environ.setdefault("OMP_WAIT_POLICY", "passive")
+
+        from nhm.machine import set_thread_count
+
+        set_thread_count(threads)
+        return threads
+
+    def defer_signals(self) -> None:
+        """From now on SIGINT, SIGTERM and SIGHUP stop all ranks at the next `together`."""
+
+        def note(number: int, _frame: object) -> None:
+            self._signal = number
+
+        for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
+            if signal.getsignal(number) != signal.SIG_IGN:  # as under nohup
+                signal.signal(number, note)
+
+    @contextmanager
+    def together(self) -> Iterator[None]:
+        """If the block fails on any rank, all raise that failure. It must not communicate."""
+        failure: ForecastError | None = None
+        try:
+            yield
+        except Exception as error:
+            failure = as_forecast_error(error)
+        if failure is None and self._signal:
+            failure = Interrupted(self._signal)
+        self._agreed = next(filter(None, self.from_every_rank(failure)), None)
+        if self._agreed:
+            raise self._agreed
+
+    def each_together(self, produce: Callable[[], Iterable[Item]]) -> Iterator[Item]:
+        """The items of `produce()`, each made `together`, so the consumer may communicate."""
+        with self.together():
+            items = iter(produce())
+        while True:
+            with self.together():
+                made = list(islice(items, 1))
+            if not made:
+                return
+            yield made.pop()  # an analysis is large, so only the consumer holds it
+
+    def verdict(
+        self, error: BaseException, last_words: Callable[[ForecastError], None] = lambda _: None
+    ) -> ForecastError:
+        """The one failure that all ranks report.
+
+        A rank that failed alone, while the others wait for its messages, can only end the job.
+        It calls `last_words` first, and does not return.
+        """
+        failure = as_forecast_error(error)
+        if self._failures is not None and failure is not self._agreed:
+            everyone_failed = self._failures.Ibarrier()
+            # Staggered, so that of several failed ranks only the first gets to speak.
+            deadline = time.monotonic() + PATIENCE_SECONDS * (1 + self.rank / self.ranks)
+            while not everyone_failed.Test():
+                if time.monotonic() > deadline:
+                    last_words(failure)
+                    self._abort(failure)
+                time.sleep(0.01)
+            failure = self._failures.bcast(failure)
+        self._agreed = failure
+        return failure
+
+    def _abort(self, failure: ForecastError) -> NoReturn:
+        click.echo(f"nhm-forecast: rank {self.rank}: {failure}", err=True)
+        time.sleep(0.1)  # for the launcher to pass the message on
+        os.dup2(os.open(os.devnull, os.O_WRONLY), 2)  # MPI would add a message of its own
+        self.comm.Abort(failure.exit_code)
+        raise SystemExit(failure.exit_code)
+
+
+def _threads_from_environment() -> int | None:
+    outermost = os.environ.get("OMP_NUM_THREADS", "").split(",")[0].strip()
+    if outermost and not (outermost.isdecimal() and int(outermost) > 0):
+        raise BadCase(f"OMP_NUM_THREADS should be a positive whole number, not {outermost!r}")
+    return int(outermost) if outermost else None
