@@ -1,4 +1,4 @@
-/* exp, log and pow on vectors. The float64 build calls libm lane by lane. */
+/* exp, log, pow and atan on vectors. The float64 build calls libm lane by lane. */
 #ifndef NHM_VECTOR_MATH_H
 #define NHM_VECTOR_MATH_H
 
@@ -8,6 +8,7 @@
 
 NHM_INLINE vec vexp(vec x) { return NHM_EACH_LANE(exp(x[n])); }
 NHM_INLINE vec vlog(vec x) { return NHM_EACH_LANE(log(x[n])); }
+NHM_INLINE vec vatan(vec x) { return NHM_EACH_LANE(atan(x[n])); }
 
 #else
 
@@ -44,6 +45,24 @@ NHM_INLINE vec vlog(vec x) {
     series = fused(s2, series, 2.0f / 3);
     series = fused(s2, series, 2.0f);
     return fused(n, NHM_LN2_HEAD, fused(s, series, n * NHM_LN2_TAIL));
+}
+
+/* The nearest of 0, pi/4 and pi/2, plus the Taylor series of what is left, at most pi/8. */
+NHM_INLINE vec vatan(vec x) {
+    vec size = vabs(x);
+    mask steep = above(size, 2.41421356f), shallow = below(size, 0.41421356f);
+    vec nearest = where(shallow, 0.0f, where(steep, 1.57079633f, 0.78539816f));
+    vec t = where(shallow, size, where(steep, -1.0f, size - 1.0f))
+          / where(shallow, 1.0f, where(steep, size, size + 1.0f));
+    vec t2 = t * t;
+    vec series = fused(t2, -1.0f / 15, 1.0f / 13);
+    series = fused(t2, series, -1.0f / 11);
+    series = fused(t2, series, 1.0f / 9);
+    series = fused(t2, series, -1.0f / 7);
+    series = fused(t2, series, 1.0f / 5);
+    series = fused(t2, series, -1.0f / 3);
+    vec angle = nearest + fused(t * t2, series, t);
+    return where(below(x, 0.0f), -angle, angle);
 }
 
 #endif

@@ -2,8 +2,14 @@
 
 from dataclasses import dataclass
 
+import numpy as np
+from numpy.typing import ArrayLike
+
+from nhm.constants import KAPPA, P_REFERENCE, R_DRY, VIRTUAL_FACTOR
+from nhm.grid.grid import Grid
 from nhm.grid.levels import Levels
-from nhm.machine import Array
+from nhm.machine import Array, aligned_zeros
+from nhm.parallel.subdomain import WEST_PAD
 
 
 @dataclass(frozen=True)
@@ -25,3 +31,52 @@ class Air:
     u: Array  # m/s
     v: Array  # m/s
     water: dict[str, Array]  # kg/kg of `density`, by the names of fields.WATER
+
+    @classmethod
+    def from_arrays(
+        cls,
+        grid: Grid,
+        *,
+        pressure: ArrayLike,
+        theta: ArrayLike,
+        u: ArrayLike = 0.0,
+        v: ArrayLike = 0.0,
+        **water: ArrayLike,
+    ) -> "Air":
+        """Each value is a number, a profile [k] or an array [j, k, i]; name the water species.
+
+        Density follows from the gas law.
+        """
+
+        def cells(values: ArrayLike) -> Array:
+            values = np.asarray(values, float)
+            return np.broadcast_to(values[:, None] if values.ndim == 1 else values, grid.shape)
+
+        species = {name: cells(values) for name, values in {"vapour": 0.0, **water}.items()}
+        condensate = sum(values for name, values in species.items() if name != "vapour")
+        exner = (cells(pressure) / P_REFERENCE) ** KAPPA
+        virtual = cells(theta) * exner * (1 + VIRTUAL_FACTOR * species["vapour"] - condensate)
+        return cls(
+            levels=grid.levels,
+            first_column=WEST_PAD,
+            columns=grid.subdomain.nx,
+            jacobian=padded_rows(grid, grid.jacobian()),
+            density=padded_rows(grid, cells(pressure) / (R_DRY * virtual)),
+            pressure=padded_rows(grid, cells(pressure)),
+            exner=padded_rows(grid, exner),
+            theta=padded_rows(grid, cells(theta)),
+            u=padded_rows(grid, cells(u)),
+            v=padded_rows(grid, cells(v)),
+            water={name: padded_rows(grid, values) for name, values in species.items()},
+        )
+
+    def owned(self, array: Array) -> Array:
+        """A view of the columns that matter."""
+        return array[..., self.first_column : self.first_column + self.columns]
+
+
+def padded_rows(grid: Grid, values: Array) -> Array:
+    """A copy of values on the owned columns, laid out as Air's arrays are."""
+    array = aligned_zeros((*values.shape[:-1], grid.subdomain.pitch))
+    array[..., WEST_PAD : WEST_PAD + grid.subdomain.nx] = values
+    return array

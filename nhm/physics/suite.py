@@ -1,16 +1,42 @@
-"""Which schemes are in use."""
+"""The tables of schemes, the user's choice among them, and the physics step."""
 
 from dataclasses import dataclass
+from datetime import datetime
+
+from nhm.analysis import Ground
+from nhm.fields import WATER
+from nhm.grid.grid import Grid
+from nhm.machine import Array
+from nhm.physics.air import Air
+from nhm.physics.ground.four_layer import FourLayerGround
+from nhm.physics.microphysics.warm_rain import WarmRain
+from nhm.physics.radiation.kondo_surface import KondoSurfaceRadiation
+from nhm.physics.scheme import Scheme, Site
+from nhm.physics.surface.louis_kondo import LouisKondoSurface
+from nhm.physics.turbulence.diagnosed_tke import DiagnosedTke
+from nhm.timing import Timers
 
 OFF = "none"
-FAMILIES = {
-    "radiation": ("kondo-surface",),
-    "surface": ("louis-kondo",),
-    "turbulence": ("diagnosed-tke",),
-    "ground": ("four-layer",),
-    "microphysics": ("warm-rain",),
+
+# In the order of a step. Microphysics comes last, so that it leaves no supersaturation.
+FAMILIES: dict[str, dict[str, type[Scheme]]] = {
+    "radiation": {"kondo-surface": KondoSurfaceRadiation},
+    "surface": {"louis-kondo": LouisKondoSurface},
+    "turbulence": {"diagnosed-tke": DiagnosedTke},
+    "ground": {"four-layer": FourLayerGround},
+    "microphysics": {"warm-rain": WarmRain},
 }
-SUITES = ("msm0603", OFF)
+
+SUITES: dict[str, dict[str, str]] = {
+    "msm0603": {
+        "radiation": "kondo-surface",
+        "surface": "louis-kondo",
+        "turbulence": "diagnosed-tke",
+        "ground": "four-layer",
+        "microphysics": "warm-rain",
+    },
+    OFF: {},
+}
 
 
 @dataclass(frozen=True)
@@ -27,8 +53,90 @@ class PhysicsSettings:
     def __post_init__(self) -> None:
         if self.suite not in SUITES:
             raise ValueError(f"unknown suite {self.suite!r}; choose from {', '.join(SUITES)}")
-        for family, names in FAMILIES.items():
+        for family, table in FAMILIES.items():
             name = getattr(self, family)
-            if name not in (None, OFF, *names):
-                choices = ", ".join([*names, OFF])
+            if name not in (None, OFF, *table):
+                choices = ", ".join([*table, OFF])
                 raise ValueError(f"unknown {family} scheme {name!r}; choose from {choices}")
+        self.schemes()
+
+    def schemes(self) -> dict[str, str]:
+        """The name in use for each family.
+
+        A scheme that lacks a family it needs goes off too if it came with the suite, and is
+        an error if it was asked for by name.
+        """
+        names = {
+            family: getattr(self, family) or SUITES[self.suite].get(family, OFF)
+            for family in FAMILIES
+        }
+        while unmet := _unmet_need(names):
+            family, needed = unmet
+            if getattr(self, family):
+                raise ValueError(
+                    f"the {family} scheme {names[family]!r} needs a {needed} scheme, which is "
+                    f"off; choose {needed} from {', '.join(FAMILIES[needed])}, "
+                    f"or set {family} to {OFF!r}"
+                )
+            names[family] = OFF
+        return names
+
+
+def _unmet_need(names: dict[str, str]) -> tuple[str, str] | None:
+    """The first family whose scheme needs one that is off, and that one."""
+    for family, name in names.items():
+        for needed in () if name == OFF else FAMILIES[family][name].needs:
+            if names[needed] == OFF:
+                return family, needed
+    return None
+
+
+class Physics:
+    """The chosen schemes on one rank. Only surface, ground and radiation need the last two."""
+
+    def __init__(
+        self,
+        grid: Grid,
+        settings: PhysicsSettings,
+        ground: Ground | None = None,
+        start: datetime | None = None,
+    ) -> None:
+        self.site = Site(grid, ground, start)
+        self.schemes = settings.schemes()
+        self._running = {
+            family: FAMILIES[family][name](self.site)
+            for family, name in self.schemes.items()
+            if name != OFF
+        }
+        carried = {name for scheme in self._running.values() for name in scheme.species}
+        self.species = tuple(name for name in WATER if name == "vapour" or name in carried)
+        self.fallbacks = self.site.fallbacks
+
+    def step(self, air: Air, seconds: float, dt: float, timers: Timers) -> None:
+        """Changes the air in place over the dt seconds that end at model time `seconds`."""
+        if not dt > 0:
+            raise ValueError(f"the time step must be positive, not {dt}")
+        for family, scheme in self._running.items():
+            with timers(family):
+                scheme.step(air, seconds, dt)
+        for family, scheme in self._running.items():
+            with timers(family):
+                scheme.observe(air)
+
+    def diagnose(self, air: Air) -> None:
+        """Lets `maps` describe this air, without a step."""
+        for scheme in self._running.values():
+            scheme.observe(air)
+
+    def maps(self) -> dict[str, Array]:
+        """The products that have physics behind them, [j, i] on the owned columns."""
+        return {
+            name: values
+            for scheme in self._running.values()
+            for name, values in scheme.maps().items()
+        }
+
+    def state(self) -> dict[str, Array]:
+        """Views of the owned columns of every field that a checkpoint must save and restore."""
+        fields = self.site.fields
+        return {name: self.site[name] for name in fields if fields[name].checkpointed}

@@ -1,0 +1,1 @@
+"""Cloud and precipitation on the grid scale (section 4.5.4)."""

@@ -1,0 +1,1 @@
+"""Sunshine and heat radiation."""

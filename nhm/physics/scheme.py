@@ -1,0 +1,112 @@
+"""What every scheme is given, and what it must provide."""
+
+from collections.abc import Iterable
+from datetime import UTC, datetime
+from functools import cached_property
+from typing import ClassVar
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from nhm.analysis import Ground
+from nhm.fields import Field
+from nhm.grid.grid import Grid
+from nhm.machine import Array, aligned_zeros
+from nhm.parallel.subdomain import WEST_PAD
+from nhm.physics.air import Air
+
+
+def map_field(name: str, units: str, description: str, *, checkpointed: bool = False) -> Field:
+    """A [j, i] field. Only what one step leaves for the next needs a checkpoint."""
+    return Field(name, units, description, checkpointed=checkpointed, levels=None)
+
+
+class Site:
+    """The place and date of one rank's columns, and the fields that its schemes share."""
+
+    def __init__(
+        self, grid: Grid, ground: Ground | None = None, start: datetime | None = None
+    ) -> None:
+        self.grid = grid
+        self._ground = ground
+        self._start = start
+        self.fields: dict[str, Field] = {}
+        self.arrays: dict[str, Array] = {}  # by field name, laid out as Air's arrays are
+        self.fallbacks: list[str] = []
+
+    @property
+    def ground(self) -> Ground:
+        if self._ground is None:
+            raise ValueError("these physics schemes need the state of the ground")
+        return self._ground
+
+    @property
+    def start(self) -> datetime:
+        """In UTC, which is assumed where no time zone was given."""
+        if self._start is None:
+            raise ValueError("these physics schemes need the start time")
+        return self._start.replace(tzinfo=self._start.tzinfo or UTC).astimezone(UTC)
+
+    @cached_property
+    def coordinates(self) -> tuple[Array, Array]:
+        """Latitude and longitude in degrees, [j, i]."""
+        return self.grid.coordinates()
+
+    def allocate(self, fields: Iterable[Field]) -> None:
+        """Zeros for each field that no other scheme has asked for yet."""
+        subdomain = self.grid.subdomain
+        for field in fields:
+            if self.fields.setdefault(field.name, field) != field:
+                raise ValueError(f"two different fields are named {field.name!r}")
+            if field.name not in self.arrays:
+                levels = self.grid.levels.count if field.levels == "air" else field.levels
+                middle = () if levels is None else (levels,)
+                self.arrays[field.name] = aligned_zeros((subdomain.ny, *middle, subdomain.pitch))
+
+    def __getitem__(self, name: str) -> Array:
+        """A view of a field's owned columns."""
+        return self.arrays[name][..., WEST_PAD : WEST_PAD + self.grid.subdomain.nx]
+
+    def __setitem__(self, name: str, values: ArrayLike) -> None:
+        self[name][...] = values
+        if not np.isfinite(self[name]).all():
+            raise ValueError(f"the {self.fields[name].description} is not finite everywhere")
+
+
+class Scheme:
+    """One way of computing one family's process."""
+
+    species: ClassVar[tuple[str, ...]] = ()  # water besides vapour that the model must carry
+    fields: ClassVar[tuple[Field, ...]] = ()  # all that it reads or writes besides the air
+    needs: ClassVar[tuple[str, ...]] = ()  # families without which it makes no sense
+
+    def __init__(self, site: Site) -> None:
+        self.site = site
+        site.allocate(self.fields)
+
+    def step(self, air: Air, seconds: float, dt: float) -> None:
+        """Advances by dt to `seconds` after the start."""
+        raise NotImplementedError
+
+    def observe(self, air: Air) -> None:
+        """Notes what `maps` needs from the air, once every scheme has had its turn."""
+
+    def maps(self) -> dict[str, Array]:
+        """Products on the owned columns, [j, i], as new arrays."""
+        return {}
+
+    def check(self, air: Air) -> None:
+        """Kernels trust their arrays, so refuse air that is not on the site's grid."""
+        subdomain, levels = self.site.grid.subdomain, self.site.grid.levels
+        missing = [name for name in ("vapour", *self.species) if name not in air.water]
+        if missing:
+            raise ValueError(f"the air has no {' or '.join(missing)}")
+        shape = (subdomain.ny, levels.count, subdomain.pitch)
+        cells = (air.density, air.pressure, air.exner, air.theta, air.u, air.v, *air.water.values())
+        if (
+            any(array.shape != shape for array in cells)
+            or air.jacobian.shape != shape[::2]
+            or (air.first_column, air.columns) != (WEST_PAD, subdomain.nx)
+            or air.levels.count != levels.count
+        ):
+            raise ValueError(f"the air's arrays do not fit the grid, which needs the shape {shape}")

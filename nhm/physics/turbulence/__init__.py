@@ -1,0 +1,1 @@
+"""Vertical turbulent diffusion (section 4.5.7)."""
