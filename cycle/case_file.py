@@ -8,6 +8,7 @@ import json
 import os
 import re
 import tomllib
+import unicodedata
 from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
@@ -20,6 +21,7 @@ from cycle.errors import BadCase, InputMissing
 LARGEST_CASE_BYTES = 1_000_000
 UNKNOWN_KEY = ("extra_forbidden", "unexpected_keyword_argument")
 NOT_A_TABLE = ("model_type", "dataclass_type")
+LOOKALIKE = re.compile("[\u00a0\u2000-\u201f\u2212\u3000\uff01-\uff5e]")  # spaces, quotes, dashes
 UNDECODED_BYTE = re.compile("[\udc80-\udcff]")  # as the "surrogateescape" handler keeps it
 
 
@@ -71,13 +73,21 @@ def _read_toml(path: Path) -> dict[str, Any]:
     try:
         table = tomllib.loads(text)
     except tomllib.TOMLDecodeError as error:
-        place = re.search(r"at line (\d+)", str(error))
-        line = ": " + text.split("\n")[int(place[1]) - 1].strip()[:80] if place else ""
-        raise BadCase(f"{path} is not valid TOML: {error}{line}") from None
+        raise BadCase(f"{path} is not valid TOML: {error}{_quote_line(text, error)}") from None
     # A legacy code page does no harm in comments, but in a name we would have to guess which.
     if UNDECODED_BYTE.search(json.dumps(table, default=str, ensure_ascii=False)):
         raise BadCase(f"{path} has a key or value in a legacy code page; save it as UTF-8")
     return table
+
+
+def _quote_line(text: str, error: tomllib.TOMLDecodeError) -> str:
+    """Names what word processors put in, because it looks right on the screen."""
+    if not (place := re.search(r"at line (\d+)", str(error))):
+        return ""
+    line = text.split("\n")[int(place[1]) - 1]
+    odd = LOOKALIKE.search(line.partition("#")[0])
+    hint = f" (retype its {unicodedata.name(odd[0]).lower()} as plain text)" if odd else ""
+    return f": {line.strip()[:80]}{hint}"
 
 
 def _decode(content: bytes) -> str:
@@ -101,6 +111,8 @@ def _explain(fault: Mapping[str, Any]) -> str:
     if fault["type"] in NOT_A_TABLE:
         return f"{key} should be a table, under the heading [{key}]"
     reason = fault["msg"].removeprefix("Value error, ").removeprefix("Input ")
+    if fault["type"] in ("int_type", "float_type") and isinstance(fault["input"], str):
+        reason += ", without quotes"
     if isinstance(fault["input"], dict):
         return f"[{key}]: {reason}"
     return f"{key} = {json.dumps(fault['input'], default=str, ensure_ascii=False)}: {reason}"
