@@ -108,7 +108,7 @@ class Forecast:
         model = Model.from_analyses(
             inputs.grid, inputs.analyses(), self.plan.dt, case.dynamics, physics
         )
-        fallbacks = [*inputs.fallbacks(), *physics.fallbacks]
+        fallbacks = inputs.fallbacks(*physics.fallbacks)
         for fallback in fallbacks:
             self.screen.say(f"Fallback: {fallback}")
         self.record |= {

@@ -39,7 +39,7 @@ class Inputs:
     def analyses(self) -> Iterator[Analysis]:
         return self._job.each_together(lambda: self.parent.analyses(self.grid))
 
-    def fallbacks(self) -> list[str]:
-        """Those that any rank has taken so far."""
-        by_rank = self._job.from_every_rank(list(self.parent.fallbacks))
+    def fallbacks(self, *others: str) -> list[str]:
+        """The input's and the others that any rank has taken so far, each once."""
+        by_rank = self._job.from_every_rank([*self.parent.fallbacks, *others])
         return list(dict.fromkeys(line for lines in by_rank for line in lines))

@@ -19,7 +19,7 @@ hours = 1
 centre = [37.0, 138.0]
 nx = 44
 ny = 36
-dx_km = 40
+dx_km = 20
 
 [input]
 files = ['{FOLDER.parent / "data" / "demo.grib2"}']

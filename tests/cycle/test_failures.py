@@ -18,7 +18,7 @@ def record(out):
 
 def wait_until_stepping(process, out):
     deadline = time.monotonic() + 120
-    while not list(out.glob("*surface_f001.grib2")):
+    while not list(out.glob("*pressure_f000.grib2")):
         assert process.poll() is None, process.stderr.read()
         assert time.monotonic() < deadline
         time.sleep(0.05)

@@ -15,8 +15,10 @@ import nhm
 NO_MPI = "import sys; sys.modules['mpi4py'] = None"
 
 
-def fields(path):
-    datasets = cfgrib.open_datasets(str(path), backend_kwargs={"indexpath": ""})
+def fields(path, **keys):
+    datasets = cfgrib.open_datasets(
+        str(path), backend_kwargs={"indexpath": "", "filter_by_keys": keys}
+    )
     return {name: dataset[name] for dataset in datasets for name in dataset}
 
 
@@ -32,7 +34,7 @@ def test_version(command):
 
 
 def test_the_demo_writes_every_file_and_records_it(demo):
-    out, _ = demo
+    out, screen = demo
     products = {
         *(f"nhm_2011011512_surface_f00{hour}.grib2" for hour in range(4)),
         *(f"nhm_2011011512_pressure_f00{hour}.grib2" for hour in (0, 3)),
@@ -48,7 +50,9 @@ def test_the_demo_writes_every_file_and_records_it(demo):
     assert record["stepping_seconds"] > 0
     assert record["component_seconds"]
     assert record["settings"]["physics"]["suite"] == "msm0603"
-    assert record["fallbacks"]
+    assert [f"Fallback: {line}" for line in record["fallbacks"]] == [
+        line for line in screen.splitlines() if line.startswith("Fallback")
+    ]
 
 
 def test_the_demo_says_that_its_boundaries_are_fixed(demo):
@@ -67,8 +71,11 @@ def test_the_demo_is_a_winter_monsoon(demo):
     assert 970 < pressure.min() < pressure.max() < 1065
     assert pressure[:, :15].mean() > pressure[:, -15:].mean() + 15  # high west, low east
     assert surface["v10"].mean() < -2
-    assert 0.05 < surface["tp"].max() < 30
-    assert surface["tp"].min() == 0
+    (precipitation,) = fields(
+        out / "nhm_2011011512_surface_f003.grib2", parameterCategory=1, parameterNumber=8
+    ).values()
+    assert 0.05 < precipitation.max() < 30
+    assert precipitation.min() == 0
     assert 75 < aloft["u"].max() < 115
     assert 4900 < aloft["gh"].sel(isobaricInhPa=500).min() < 5300
     picture = matplotlib.image.imread(out / "nhm_2011011512_map.png")
