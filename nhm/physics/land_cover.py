@@ -84,6 +84,8 @@ class LandCover:
         frozen = snowy | afloat
         watery = afloat | (solid_fraction == 0)
         skin = np.where(watery, ground.water_temperature, ground.skin_temperature)
+        # Ice is not held at the water's temperature: it is as cold as the land nearby.
+        skin = np.where(afloat, np.fmin(skin, ground.skin_temperature), skin)
         deep = np.where(watery, SEA_WATER_FREEZING, ground.deep_temperature)
         skin = np.where(frozen, np.minimum(skin, FREEZING_POINT), skin)
         return cls(solid_fraction, frozen, summer, skin, deep, *np.moveaxis(constants, -1, 0))

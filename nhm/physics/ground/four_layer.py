@@ -2,10 +2,10 @@
 
 import numpy as np
 
+import nhm.physics.ground._four_layer as kernel
 from nhm.fields import Field
 from nhm.physics.air import Air
 from nhm.physics.exchange import AIR_RESPONSE, RADIATION_AT_GROUND, SKIN, TURBULENT_LOSS
-from nhm.physics.ground import _four_layer
 from nhm.physics.land_cover import LandCover
 from nhm.physics.scheme import Scheme, Site, map_field
 
@@ -49,4 +49,4 @@ class FourLayerGround(Scheme):
 
     def step(self, air: Air, seconds: float, dt: float) -> None:
         self.check(air)
-        _four_layer.step(air, self.site.arrays, THICKNESS, dt)
+        kernel.step(air, self.site.arrays, THICKNESS, dt)

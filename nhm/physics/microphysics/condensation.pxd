@@ -19,8 +19,7 @@ cdef inline vec excess_vapour(vec vapour, Saturation saturation, vec warming) no
 cdef inline vec condensation(
     vec vapour, vec cloud, vec temperature, vec pressure, Saturation saturation, vec warming
 ) noexcept nogil:
-    """kg/kg; negative where cloud evaporates. Two steps leave no error above rounding
-    for up to 20 % of supersaturation."""
+    """kg/kg; negative where cloud evaporates. Two steps are enough even at 115 % humidity."""
     first = clamp(excess_vapour(vapour, saturation, warming), -cloud, vapour)
     saturation = saturation_at(temperature + warming * first, pressure)
     return clamp(first + excess_vapour(vapour - first, saturation, warming), -cloud, vapour)

@@ -1,8 +1,8 @@
 """Cloud water and rain, without ice."""
 
+import nhm.physics.microphysics._warm_rain as kernel
 from nhm.machine import Array
 from nhm.physics.air import Air
-from nhm.physics.microphysics import _warm_rain
 from nhm.physics.scheme import Scheme, map_field
 
 
@@ -18,7 +18,7 @@ class WarmRain(Scheme):
     def step(self, air: Air, seconds: float, dt: float) -> None:
         self.check(air)
         arrays = self.site.arrays
-        _warm_rain.step(air, arrays["precipitation"], arrays["precipitation_carry"], dt)
+        kernel.step(air, arrays["precipitation"], arrays["precipitation_carry"], dt)
 
     def maps(self) -> dict[str, Array]:
         return {"precipitation": self.site["precipitation"].copy()}

@@ -4,11 +4,11 @@ from datetime import timedelta
 
 import numpy as np
 
+import nhm.physics.radiation._kondo_surface as kernel
 from nhm.fields import Field
 from nhm.machine import REAL
 from nhm.physics.air import Air
 from nhm.physics.exchange import RADIATION_AT_GROUND
-from nhm.physics.radiation import _kondo_surface
 from nhm.physics.radiation.sun import Sun, zenith_direction
 from nhm.physics.scheme import Scheme, Site
 
@@ -41,13 +41,14 @@ class KondoSurfaceRadiation(Scheme):
         super().__init__(site)
         self.start = site.start
         site["zenith"] = zenith_direction(*site.coordinates).swapaxes(0, 1)
+        site.fallbacks.append("Radiation is empirical and acts on the ground only, not on the air.")
 
     def step(self, air: Air, seconds: float, dt: float) -> None:
         self.check(air)
         arrays = self.site.arrays
         midstep = seconds - dt / 2
         if midstep // CLOUD_INTERVAL != (midstep - dt) // CLOUD_INTERVAL:
-            _kondo_surface.find_cloud(air, CLOUD_TOPS, CLOUD_AMOUNT, arrays["cloud_amount"])
+            kernel.find_cloud(air, CLOUD_TOPS, CLOUD_AMOUNT, arrays["cloud_amount"])
         sun = Sun.at(self.start + timedelta(seconds=midstep))
         towards_sun = zenith_direction(sun.latitude, sun.longitude)
-        _kondo_surface.find_fluxes(air, arrays, towards_sun, sun.irradiance)
+        kernel.find_fluxes(air, arrays, towards_sun, sun.irradiance)

@@ -2,13 +2,13 @@
 
 import numpy as np
 
+import nhm.physics.surface._louis_kondo as kernel
 from nhm.constants import FREEZING_POINT
 from nhm.machine import REAL, Array, aligned_zeros
 from nhm.physics.air import Air
 from nhm.physics.exchange import RADIATION_AT_GROUND, SKIN, SURFACE_FLUXES, TURBULENT_LOSS
 from nhm.physics.land_cover import LandCover
 from nhm.physics.scheme import Scheme, Site, map_field
-from nhm.physics.surface import _louis_kondo
 
 # Stomatal resistances of eq. 4.5.83, s/m.
 SUMMER_DAY_RESISTANCE = 30.0
@@ -56,11 +56,12 @@ class LouisKondoSurface(Scheme):
         site["wetness"] = cover.wetness
         site["day_resistance"] = np.where(cover.frozen, 0, day_resistance)
         site["night_resistance"] = np.where(cover.frozen, 0, NIGHT_RESISTANCE)
+        site.fallbacks.append("Soil wetness is the seasonal value for each class of land use.")
         self._lowest: Air | None = None
 
     def step(self, air: Air, seconds: float, dt: float) -> None:
         self.check(air)
-        _louis_kondo.find_fluxes(air, self.site.arrays, dt)
+        kernel.find_fluxes(air, self.site.arrays, dt)
 
     def observe(self, air: Air) -> None:
         """Keeps the lowest level, so that screen values cost nothing until they are wanted."""
@@ -75,7 +76,7 @@ class LouisKondoSurface(Scheme):
     def maps(self) -> dict[str, Array]:
         if self._lowest is None:
             return {}
-        _louis_kondo.find_screen_values(self._lowest, self.site.arrays)
+        kernel.find_screen_values(self._lowest, self.site.arrays)
         return {field.name: self.site[field.name].copy() for field in SCREEN}
 
 

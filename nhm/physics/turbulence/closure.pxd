@@ -1,7 +1,7 @@
-# Mixing lengths and diffusivities of eqs. 4.5.70-76. docs/physics.md explains the three limits.
+# Mixing lengths and diffusivities of eqs. 4.5.70-76. docs/physics.md explains the limits on them.
 
 from nhm.constants cimport VON_KARMAN
-from nhm.simd cimport clamp, mask, real, splat, vec, vexp, vmax, vmin, vsqrt, where
+from nhm.simd cimport above, clamp, mask, real, splat, vec, vexp, vmax, vmin, vsqrt, where
 
 cdef struct Diffusivity:
     vec momentum  # Km, m2/s
@@ -48,7 +48,8 @@ cdef inline Diffusivity diffusivity(
     cdef Diffusivity eddies
     cdef real shortest = 20  # m; without a floor, stable air is laminar above Ri = 0.12
     length = vmax(length, vmin(spacing, shortest))
-    inverse_prandtl = vmin(3, 1 + 2 * length / spacing)
+    # In stable air, heat that mixes faster than momentum breaks the profile into moving steps.
+    inverse_prandtl = where(above(buoyancy2, 0), 1, vmin(3, 1 + 2 * length / spacing))
     production = vmax(0, shear2 - inverse_prandtl * buoyancy2)
     constant = where(in_boundary_layer, balance_constant(True), balance_constant(False))
     eddies.momentum = constant * length * length * vsqrt(production)

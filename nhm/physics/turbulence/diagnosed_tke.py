@@ -1,9 +1,9 @@
 """Vertical diffusion by eddies whose kinetic energy is in local balance."""
 
+import nhm.physics.turbulence._diagnosed_tke as kernel
 from nhm.physics.air import Air
 from nhm.physics.exchange import AIR_RESPONSE, SURFACE_FLUXES
 from nhm.physics.scheme import Scheme, map_field
-from nhm.physics.turbulence import _diagnosed_tke
 
 MIXED_CONDENSATE = ("cloud", "ice")  # precipitation falls through the eddies
 
@@ -20,4 +20,4 @@ class DiagnosedTke(Scheme):
     def step(self, air: Air, seconds: float, dt: float) -> None:
         self.check(air)
         condensate = [air.water[name] for name in MIXED_CONDENSATE if name in air.water]
-        _diagnosed_tke.step(air, air.water.get("cloud"), condensate, self.site.arrays, dt)
+        kernel.step(air, air.water.get("cloud"), condensate, self.site.arrays, dt)
