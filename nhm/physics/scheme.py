@@ -1,5 +1,6 @@
 """What every scheme is given, and what it must provide."""
 
+from abc import ABC, abstractmethod
 from collections.abc import Iterable
 from datetime import UTC, datetime
 from functools import cached_property
@@ -73,7 +74,7 @@ class Site:
             raise ValueError(f"the {self.fields[name].description} is not finite everywhere")
 
 
-class Scheme:
+class Scheme(ABC):
     """One way of computing one family's process."""
 
     species: ClassVar[tuple[str, ...]] = ()  # water besides vapour that the model must carry
@@ -84,11 +85,11 @@ class Scheme:
         self.site = site
         site.allocate(self.fields)
 
+    @abstractmethod
     def step(self, air: Air, seconds: float, dt: float) -> None:
         """Advances by dt to `seconds` after the start."""
-        raise NotImplementedError
 
-    def observe(self, air: Air) -> None:
+    def observe(self, air: Air) -> None:  # noqa: B027, most schemes need nothing
         """Notes what `maps` needs from the air, once every scheme has had its turn."""
 
     def maps(self) -> dict[str, Array]:

@@ -72,7 +72,7 @@ def test_dry_convective_layer_against_large_eddies(columns, shared_data, step):
     table = shared_data / "physics/cases/dry_cbl_les_profiles.csv"
     les = np.genfromtxt(table, delimiter=",", names=True)
     last_hour = les[les["to_h"] == 8]
-    c = columns(levels=Levels.uniform(75, 3750)).use(**ALONE)
+    c = columns(levels=Levels(Levels.msm().centres[:18], 3321.0)).use(**ALONE)
     c.fill(300 + 2e-3 * np.maximum(0, c.heights - 1350))
     start = c.profile("theta")
     c.site["heat_flux"] = 0.06 * c["density"][:, 0]
