@@ -28,7 +28,7 @@ validate: build $(VENV)/tools
 lint: build $(VENV)/tools
 	$(BIN)/ruff check
 	$(BIN)/ruff format --check
-	$(BIN)/cython-lint $(CYTHON_SOURCES) $(shell find tests -name '*.pyx')
+	PATH="$(BIN):$$PATH" cython-lint $(CYTHON_SOURCES) $(shell find tests -name '*.pyx')
 	$(BIN)/mypy
 
 check-install: $(VENV)/tools
