@@ -53,6 +53,7 @@ NHM_INLINE vec load(const real *from) { return *(const unaligned_vec *)from; }
 NHM_INLINE void nhm_store(real *to, vec x) { *(unaligned_vec *)to = x; }
 #define store(to, x) nhm_store(to, splat(x))
 NHM_INLINE vec shifted(const vec *from, int cells) { return load((const real *)from + cells); }
+NHM_INLINE void prefetch(const vec *soon) { __builtin_prefetch(soon, 0, 2); }
 NHM_INLINE real lane(vec x, int n) { return x[n]; }
 NHM_INLINE vec lane_numbers(void) { return NHM_EACH_LANE(n); }
 

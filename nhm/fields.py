@@ -32,6 +32,12 @@ DYNAMICS = (
     Field("heat", "K kg/m3", "potential temperature density departure, (ρGθm)′", halo=STEP_HALO),
 )
 
+# The mass flux over the step in hand, with which water is carried.
+MASS_FLUX = (
+    Field("mass_flux_x", "kg/m2/s", "mass flux along x", "east", WATER_HALO, checkpointed=False),
+    Field("mass_flux_y", "kg/m2/s", "mass flux along y", "north", WATER_HALO, checkpointed=False),
+)
+
 # The mass moved between the two time levels, per long step; it keeps water consistent with air.
 MASS_FLUX_MEMORY = (
     Field("moved_x", "kg/m2/s", "mass flux along x between the time levels", "east"),

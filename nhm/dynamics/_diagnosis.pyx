@@ -1,0 +1,259 @@
+"""Brings one row into a tile: winds, temperature and mass fluxes from the prognostic fields."""
+
+from nhm.dynamics._mesh cimport Level, Map, MAX_LEVELS, pressure_per_heat
+from nhm.dynamics._tile cimport (
+    ADVECTED, Diagnosed, diagnosed, field_row, Stepping, stepping, stepping_slot, tile_map, uphill,
+)
+from nhm.simd cimport (
+    above, any_lane, clamp, differs, fused, real, shifted, splat, vabs, vec, vmax, where,
+)
+
+# Horizontal Courant numbers, summed over x and y. Leapfrog alone carries fourth-order advection
+# to 0.6. Splitting it and then lowering its order takes the limit to 0.9.
+cdef real SPLIT_FROM = 0.45
+cdef real SPLIT_FULLY_FROM = 0.6
+cdef real SPLIT_SHARE = 0.5
+cdef real LOWER_ORDER_FROM = 0.6
+cdef real SECOND_ORDER_FROM = 0.85
+
+cdef real VERTICAL_COURANT_LIMIT = 0.4
+
+
+cdef void load_row(const Tile* tile, int j) noexcept nogil:
+    cdef int k
+    for k in range(tile.mesh.nz):
+        winds_and_theta(tile, j, k)
+        start_short_steps(tile, j, k)
+
+
+cdef void diagnose_flow(const Tile* tile, int j) noexcept nogil:
+    """Rows j and j − 1 must be loaded."""
+    cdef int k, which
+    for k in range(tile.mesh.nz):
+        horizontal_flow(tile, j, k)
+    flow_through_levels(tile, j)
+    for which in range(2 * ADVECTED):
+        extend_past_ground_and_lid(tile, which, j)
+
+
+cdef inline vec full_mass(
+    const Tile* tile, Py_ssize_t at, int cells_east
+) noexcept nogil:
+    return (
+        shifted(tile.mesh.reference_mass + at, cells_east) + shifted(tile.now.mass + at, cells_east)
+    )
+
+
+cdef void winds_and_theta(const Tile* tile, int j, int k) noexcept nogil:
+    """Eq. 4.5.11. The past values serve only the dampers, so the central density will do."""
+    cdef int n
+    cdef Level now = tile.now, past = tile.past
+    cdef Py_ssize_t row = k * tile.width, start = field_row(tile, j, k)
+    cdef Py_ssize_t up = tile.mesh.row if k + 1 < tile.mesh.nz else 0
+    cdef vec* out = diagnosed(tile, 0, j) + row
+    cdef Py_ssize_t plane = tile.plane
+    factor_east = tile_map(tile, Map.FACTOR_EAST, j)
+    factor_north = tile_map(tile, Map.FACTOR_NORTH, j)
+    for n in range(tile.width):
+        at = start + n
+        mass = full_mass(tile, at, 0)
+        to_u = 2 * factor_east[n] / (mass + full_mass(tile, at, 1))
+        to_v = 2 * factor_north[n] / (mass + full_mass(tile, at + tile.mesh.slab, 0))
+        to_w = 2 / (mass + full_mass(tile, at + up, 0))
+        per_mass = 1 / mass
+        theta = tile.mesh.reference_theta[at]
+        out[Diagnosed.FULL_MASS * plane + n] = mass
+        out[Diagnosed.MASS_FLUX_X * plane + n] = now.x[at]
+        out[Diagnosed.MASS_FLUX_Y * plane + n] = now.y[at]
+        out[Diagnosed.WIND_X * plane + n] = now.x[at] * to_u
+        out[Diagnosed.WIND_Y * plane + n] = now.y[at] * to_v
+        out[Diagnosed.WIND_Z * plane + n] = now.z[at] * to_w
+        out[Diagnosed.THETA_DEPARTURE * plane + n] = (
+            fused(-theta, now.mass[at], now.heat[at]) * per_mass
+        )
+        out[Diagnosed.PAST_WIND_X * plane + n] = past.x[at] * to_u
+        out[Diagnosed.PAST_WIND_Y * plane + n] = past.y[at] * to_v
+        out[Diagnosed.PAST_WIND_Z * plane + n] = past.z[at] * to_w
+        out[Diagnosed.PAST_THETA_DEPARTURE * plane + n] = (
+            fused(-theta, past.mass[at], past.heat[at]) * per_mass
+        )
+
+
+cdef void start_short_steps(const Tile* tile, int j, int k) noexcept nogil:
+    cdef int n
+    cdef Level past = tile.past
+    cdef Py_ssize_t start = field_row(tile, j, k), plane = tile.plane
+    cdef vec* out = stepping(tile, 0, j) + k * tile.width
+    for n in range(tile.width):
+        at = start + n
+        stiffness = pressure_per_heat(
+            tile.now.heat[at],
+            tile.mesh.reference_mass[at] * tile.mesh.reference_theta[at],
+            tile.mesh.reference_pressure[at],
+        )
+        out[Stepping.STIFFNESS * plane + n] = stiffness
+        out[Stepping.PRESSURE * plane + n] = stiffness * past.heat[at]
+        out[Stepping.MOMENTUM_X * plane + n] = past.x[at]
+        out[Stepping.MOMENTUM_Y * plane + n] = past.y[at]
+        out[Stepping.MOMENTUM_Z * plane + n] = past.z[at]
+        out[Stepping.MASS * plane + n] = past.mass[at]
+        out[Stepping.HEAT * plane + n] = past.heat[at]
+        out[Stepping.FLUX_SUM_X * plane + n] = splat(0)
+        out[Stepping.FLUX_SUM_Y * plane + n] = splat(0)
+
+
+cdef inline vec ramp(vec x, real zero_at, real one_at) noexcept nogil:
+    return clamp((x - zero_at) * (1 / (one_at - zero_at)), splat(0), splat(1))
+
+
+cdef void horizontal_flow(const Tile* tile, int j, int k) noexcept nogil:
+    """How fast the wind is turned (eqs. 4.5.3 and 4.5.6), and what its speed calls for."""
+    cdef int n
+    cdef bint windy = False
+    cdef Py_ssize_t row = k * tile.width
+    cdef real courant_per_speed = tile.coefficients.dt / tile.mesh.dx
+    cdef real split_step = SPLIT_SHARE * tile.coefficients.short_step
+    u = diagnosed(tile, Diagnosed.WIND_X, j) + row
+    v = diagnosed(tile, Diagnosed.WIND_Y, j) + row
+    v_south = diagnosed(tile, Diagnosed.WIND_Y, j - 1) + row
+    turning = diagnosed(tile, Diagnosed.TURNING, j) + row
+    high_order = diagnosed(tile, Diagnosed.HIGH_ORDER, j) + row
+    drift_x = stepping(tile, Stepping.DRIFT_X, j) + row
+    drift_y = stepping(tile, Stepping.DRIFT_Y, j) + row
+    for n in range(tile.width):
+        u_centre = 0.5 * (u[n] + shifted(u + n, -1))
+        v_centre = 0.5 * (v[n] + v_south[n])
+        turning[n] = (
+            tile_map(tile, Map.CORIOLIS, j)[n]
+            + u_centre * tile_map(tile, Map.FACTOR_GRADIENT_Y, j)[n]
+            - v_centre * tile_map(tile, Map.FACTOR_GRADIENT_X, j)[n]
+        )
+        courant = (
+            (vabs(u_centre) + vabs(v_centre)) * tile_map(tile, Map.FACTOR, j)[n] * courant_per_speed
+        )
+        high_order[n] = ramp(courant, SECOND_ORDER_FROM, LOWER_ORDER_FROM)
+        split = ramp(courant, SPLIT_FROM, SPLIT_FULLY_FROM) * split_step
+        windy |= any_lane(above(split, 0))
+        drift_x[n] = where(
+            differs(tile_map(tile, Map.FREE_EAST, j)[n], 0),
+            split * u[n] * tile_map(tile, Map.INVERSE_FACTOR_EAST, j)[n],
+            0,
+        )
+        drift_y[n] = where(
+            differs(tile_map(tile, Map.FREE_NORTH, j)[n], 0),
+            split * v[n] * tile_map(tile, Map.INVERSE_FACTOR_NORTH, j)[n],
+            0,
+        )
+    tile.windy[stepping_slot(j) * MAX_LEVELS + k] = windy
+
+
+cdef inline vec row_uphill(const Tile* tile, int j, Py_ssize_t row, int n) noexcept nogil:
+    return uphill(
+        diagnosed(tile, Diagnosed.MASS_FLUX_X, j) + row + n,
+        tile_map(tile, Map.TILT_EAST, j) + n,
+        diagnosed(tile, Diagnosed.MASS_FLUX_Y, j)[row + n],
+        tile_map(tile, Map.TILT_NORTH, j)[n],
+        diagnosed(tile, Diagnosed.MASS_FLUX_Y, j - 1)[row + n],
+        tile_map(tile, Map.TILT_NORTH, j - 1)[n],
+    )
+
+
+cdef void flow_through_levels(const Tile* tile, int j) noexcept nogil:
+    """Ŵ by eq. 4.5.13. None crosses the ground, and that gives w there."""
+    cdef int k, n, width = tile.width, nz = tile.mesh.nz
+    cdef bint plunging = False
+    cdef real most_per_mass
+    flux = diagnosed(tile, Diagnosed.MASS_FLUX_Z, j)
+    mass = diagnosed(tile, Diagnosed.FULL_MASS, j)
+    for n in range(width):
+        factor = tile_map(tile, Map.FACTOR, j)[n]
+        jacobian = tile_map(tile, Map.JACOBIAN, j)[n]
+        per_jacobian = 1 / jacobian
+        lower = row_uphill(tile, j, 0, n)
+        ground_w = 0.5 * factor * factor * jacobian * lower / mass[n]
+        diagnosed(tile, Diagnosed.WIND_Z, j)[n - width] = ground_w
+        diagnosed(tile, Diagnosed.PAST_WIND_Z, j)[n - width] = ground_w
+        flux[n - width] = splat(0)
+        flux[(nz - 1) * width + n] = splat(0)
+        for k in range(nz - 1):
+            upper = row_uphill(tile, j, (k + 1) * width, n)
+            through = fused(
+                tile.now.z[field_row(tile, j, k) + n],
+                per_jacobian,
+                0.25 * tile.mesh.layers[k].decay_at_top * factor * factor * (lower + upper),
+            )
+            flux[k * width + n] = through
+            most_per_mass = VERTICAL_COURANT_LIMIT * tile.mesh.layers[k].gap / tile.coefficients.dt
+            plunging |= any_lane(above(vabs(through), most_per_mass * mass[k * width + n]))
+            lower = upper
+    tile.plunging[stepping_slot(j)] = plunging
+
+
+cdef void extend_past_ground_and_lid(const Tile* tile, int which, int j) noexcept nogil:
+    """One more level at each end, on a straight line, for the four-point stencils."""
+    cdef int n, width = tile.width
+    cdef vec* bottom = diagnosed(tile, which, j)
+    cdef vec* top = bottom + (tile.mesh.nz - 1) * width
+    if which % ADVECTED == Diagnosed.WIND_Z:
+        bottom -= width
+    for n in range(width):
+        bottom[n - width] = 2 * bottom[n] - bottom[n + width]
+        top[n + width] = 2 * top[n] - top[n - width]
+
+
+cdef inline vec excess_courant(
+    const Tile* tile, int j, int k, int n, int cells_east
+) noexcept nogil:
+    """The vertical Courant number over its limit, where that is above 1, and otherwise 1."""
+    cdef Py_ssize_t at = k * tile.width + n
+    cdef real most_per_mass = (
+        VERTICAL_COURANT_LIMIT * tile.mesh.layers[k].gap / tile.coefficients.dt
+    )
+    through = vabs(shifted(diagnosed(tile, Diagnosed.MASS_FLUX_Z, j) + at, cells_east))
+    most = most_per_mass * shifted(diagnosed(tile, Diagnosed.FULL_MASS, j) + at, cells_east)
+    return where(above(through, most), through / most, 1)
+
+
+cdef void slow_the_shortest_vertical_waves(const Tile* tile, int j) noexcept nogil:
+    """Keeps vertical advection stable at any Courant number C.
+
+    The advected values φ are replaced by the solution of (1 − δ a δ) φ̃ = φ. That divides the
+    highest frequency by √(1 + 4a), leaves straight profiles alone, and keeps the flux form.
+    """
+    cdef int k, n, which, nz = tile.mesh.nz
+    cdef vec excess[MAX_LEVELS]
+    cdef vec coupling[MAX_LEVELS]
+    cdef bint needed
+    if not (tile.plunging[stepping_slot(j)] or tile.plunging[stepping_slot(j + 1)]):
+        return
+    for n in range(tile.width):
+        needed = False
+        for k in range(nz):
+            # u and v lie between this column and its neighbours to the east and north.
+            excess[k] = vmax(
+                excess_courant(tile, j, k, n, 0),
+                vmax(excess_courant(tile, j, k, n, 1), excess_courant(tile, j + 1, k, n, 0)),
+            )
+            needed |= any_lane(above(excess[k], 1))
+        if not needed:
+            continue
+        for k in range(nz - 1):
+            largest = vmax(excess[k], vmax(excess[max(k - 1, 0)], excess[k + 1]))
+            coupling[k] = 0.25 * (largest * largest - 1)
+        coupling[nz - 1] = splat(0)
+        for which in range(ADVECTED):
+            smooth_column(diagnosed(tile, which, j) + n, tile.width, coupling, nz)
+
+
+cdef void smooth_column(vec* values, int stride, const vec* coupling, int nz) noexcept nogil:
+    cdef int k
+    cdef vec ratio[MAX_LEVELS]
+    below_coupling = below_ratio = solved = splat(0)
+    for k in range(nz):
+        pivot = 1 / (1 + coupling[k] + below_coupling * (1 - below_ratio))
+        solved = (values[k * stride] + below_coupling * solved) * pivot
+        values[k * stride] = solved
+        below_coupling = coupling[k]
+        below_ratio = ratio[k] = coupling[k] * pivot
+    for k in range(nz - 2, -1, -1):
+        values[k * stride] += ratio[k] * values[(k + 1) * stride]

@@ -1,0 +1,74 @@
+"""Rayleigh damping towards the parent, eqs. 4.5.57 and 4.5.58."""
+
+from cython.parallel cimport prange
+
+from nhm.dynamics._mesh cimport add, Level, Mesh, MeshHolder, Species
+from nhm.simd cimport (
+    flush_denormals, fused, real, reals, restore_denormals, splat, vec, vectors, vmax,
+)
+
+# The parent's values for one vector of cells: the fields of fields.DYNAMICS, then vapour.
+cdef struct Target:
+    vec x, y, z, mass, heat, vapour
+
+cdef struct Zone:
+    const Mesh* mesh
+    Level past, now
+    Species water  # vapour first
+    const int* blocks  # k and the vector along the row, for each Target
+    const Target* earlier
+    const Target* later
+    real progress  # from earlier to later, 0 to 1
+    const vec* edge_weights  # [j, (centre, east, north), i]
+    const real* lid_weights
+
+
+def relax(
+    MeshHolder grid, past, now, water, const int[::1] row_starts, const int[:, ::1] blocks,
+    earlier, later, real progress, edge_weights, lid_weights,
+):
+    cdef const Mesh* mesh = &grid.mesh
+    cdef Zone zone = Zone(
+        mesh, grid.level(past), grid.level(now), grid.species(water), &blocks[0, 0],
+        <Target*> vectors(earlier), <Target*> vectors(later), progress,
+        vectors(edge_weights) + 3 * mesh.halo_rows * mesh.row + mesh.west_pad, reals(lid_weights),
+    )
+    cdef int j
+    for j in prange(mesh.ny, nogil=True, schedule="static"):
+        relax_row(&zone, j, row_starts[j], row_starts[j + 1])
+
+
+cdef inline vec between(vec earlier, vec later, real progress) noexcept nogil:
+    return fused(progress, later - earlier, earlier)
+
+
+cdef void relax_row(const Zone* zone, int j, int first, int end) noexcept nogil:
+    cdef const Mesh* mesh = zone.mesh
+    cdef Level past = zone.past, now = zone.now
+    cdef real progress = zone.progress
+    cdef int block, k, n, s
+    mode = flush_denormals()
+    for block in range(first, end):
+        k, n = zone.blocks[2 * block], zone.blocks[2 * block + 1]
+        at = j * mesh.slab + k * mesh.row + n
+        a, b = zone.earlier + block, zone.later + block
+        edge = zone.edge_weights + 3 * j * mesh.row + n
+        weight = vmax(edge[0], zone.lid_weights[k])
+        weight_x = vmax(edge[mesh.row], zone.lid_weights[k])
+        weight_y = vmax(edge[2 * mesh.row], zone.lid_weights[k])
+        add(past.x, now.x, at, weight_x * (between(a.x, b.x, progress) - now.x[at]))
+        add(past.y, now.y, at, weight_y * (between(a.y, b.y, progress) - now.y[at]))
+        add(past.z, now.z, at, weight * (between(a.z, b.z, progress) - now.z[at]))
+
+        # Under the lid θ is relaxed but mass is not: no air appears in the domain's interior.
+        mass_gap = between(a.mass, b.mass, progress) - now.mass[at]
+        heat_gap = between(a.heat, b.heat, progress) - now.heat[at]
+        heat_of_kept_mass = (weight - edge[0]) * mesh.reference_theta[at] * mass_gap
+        add(past.mass, now.mass, at, edge[0] * mass_gap)
+        add(past.heat, now.heat, at, weight * heat_gap - heat_of_kept_mass)
+
+        for s in range(zone.water.count):
+            parent = between(a.vapour, b.vapour, progress) if s == 0 else splat(0)
+            content = zone.water.content[s] + at
+            content[0] = fused(1 - weight, content[0], weight * parent)
+    restore_denormals(mode)

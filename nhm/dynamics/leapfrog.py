@@ -1,0 +1,98 @@
+"""Steps momentum, mass and heat. The stages are in the kernels; this cuts the work into tiles."""
+
+from itertools import pairwise, product
+
+import numpy as np
+
+from nhm.dynamics import _leapfrog
+from nhm.dynamics.metrics import Metrics
+from nhm.dynamics.settings import DynamicsSettings
+from nhm.dynamics.state import State, TimeLevel
+from nhm.fields import MASS_FLUX
+from nhm.machine import ROW_MULTIPLE, Array, aligned_zeros, thread_count, whole_rows
+from nhm.parallel.subdomain import Subdomain, split
+
+TILE_COLUMNS = 256  # wider tiles repeat less work at their edges, narrower ones stay in cache
+
+
+class Leapfrog:
+    def __init__(
+        self,
+        metrics: Metrics,
+        settings: DynamicsSettings,
+        dt: float,
+        tile_columns: int = TILE_COLUMNS,
+    ) -> None:
+        grid = metrics.grid
+        self._mesh = metrics.mesh
+        self._settings = settings
+        self._dt = dt
+        self._tiles = cut_into_tiles(grid.subdomain, thread_count(), tile_columns)
+        widest = int((self._tiles[:, 1] - self._tiles[:, 0]).max())
+        size = whole_rows(_leapfrog.workspace_size(grid.levels.count, widest))
+        self._workspace = aligned_zeros((min(thread_count(), len(self._tiles)), size))
+        self.future = TimeLevel.zeros(grid)
+        # U and V averaged from now to the future, such that they explain the change of mass.
+        self.mass_flux = tuple(grid.allocate(field) for field in MASS_FLUX)
+
+    def advance(self, state: State, first_step: bool) -> None:
+        """Fills `future`. The first step has no past, so it goes forward over one step."""
+        settings, span = self._settings, 1 if first_step else 2
+        coefficients = {
+            "dt": self._dt,
+            "span": span,
+            "short_step": span * self._dt / _leapfrog.SHORT_STEP_COUNT,
+            "time_filter": self._filter_weight(first_step),
+            "divergence_damping": settings.divergence_damping,
+            "nonlinear_damper": 1 / (8 * settings.nonlinear_damper_steps),
+            "linear_damper": 1 / (16 * settings.linear_damper_steps),
+            "viscosity": settings.viscosity,
+        }
+        _leapfrog.advance(
+            self._mesh,
+            coefficients,
+            state.past,
+            state.now,
+            self.future,
+            (state.moved_x, state.moved_y),
+            self.mass_flux,
+            self._tiles,
+            self._workspace,
+        )
+
+    def filter_and_move_on(self, state: State, first_step: bool) -> None:
+        """The filtered present becomes the past, and the future the present."""
+        weight = self._filter_weight(first_step)
+        for (_, past), (_, now), (_, future) in zip(
+            state.past.items(), state.now.items(), self.future.items(), strict=True
+        ):
+            _leapfrog.filter_in_time(self._mesh, weight, past, now, future)
+        state.now, self.future = self.future, state.now
+
+    def _filter_weight(self, first_step: bool) -> float:
+        return 0.0 if first_step else self._settings.asselin / 2
+
+
+def cut_into_tiles(subdomain: Subdomain, threads: int, tile_columns: int) -> Array:
+    """A row for each tile, with the members of the kernel's Rectangle."""
+    nx, ny = subdomain.nx, subdomain.ny
+    blocks = whole_rows(nx) // ROW_MULTIPLE
+    across = -(-blocks * ROW_MULTIPLE // whole_rows(tile_columns))
+    x_cuts = [min(cut * ROW_MULTIPLE, nx) for cut in split(blocks, across)]
+    y_cuts = split(ny, min(threads, ny))
+    west_edge, east_edge, south_edge, north_edge = (
+        subdomain.neighbour(*step) is None for step in ((-1, 0), (1, 0), (0, -1), (0, 1))
+    )
+    return np.array(
+        [
+            (
+                *(west, east, south, north),
+                west_edge and west == 0,
+                east_edge and east == nx,
+                south_edge and south == 0,
+                north_edge and north == ny,
+            )
+            for (west, east), (south, north) in product(pairwise(x_cuts), pairwise(y_cuts))
+        ],
+        np.intc,
+    )

@@ -1,0 +1,52 @@
+"""The settings of the dynamics, and the length of its step."""
+
+import math
+from dataclasses import dataclass, fields
+
+import numpy as np
+
+from nhm.grid.domain import Domain
+
+STEP_PER_METRE = 24.0 / 5000  # s/m: the MSM's 24 s at 5 km
+MAP_FACTOR_ALLOWED_FOR = 1.06  # the step above has this much room for cells smaller than dx
+
+
+@dataclass(frozen=True)
+class DynamicsSettings:
+    asselin: float = 0.2  # ν of eq. 4.5.56
+    divergence_damping: float = 0.1  # share of a short step by which pressure is extrapolated
+    nonlinear_damper_steps: float = 1200.0  # m_NL of eq. 4.5.54
+    linear_damper_steps: float = 600.0  # m_2D of eq. 4.5.55
+    viscosity: float = 0.0  # m2/s, on wind and potential temperature; for ideal cases
+    relaxation_cells: int = 10  # width of the lateral zone
+    edge_relaxation_steps: float = 10.0  # e-folding time at the edge, in long steps
+    lid_relaxation_depth: float = 5500.0  # m
+    lid_relaxation_seconds: float = 2400.0  # m_RZ of eq. 4.5.58
+
+    def __post_init__(self) -> None:
+        for field in fields(self):
+            lowest, highest = _RANGES[field.name]
+            value = getattr(self, field.name)
+            if not lowest <= value <= highest:
+                allowed = f"at least {lowest}" if highest == math.inf else f"{lowest} to {highest}"
+                raise ValueError(f"{field.name} must be {allowed}, not {value}")
+
+
+_RANGES = {
+    "asselin": (0.02, 0.5),
+    "divergence_damping": (0, 0.3),
+    "nonlinear_damper_steps": (1, math.inf),
+    "linear_damper_steps": (10, math.inf),
+    "viscosity": (0, math.inf),
+    "relaxation_cells": (2, math.inf),
+    "edge_relaxation_steps": (1, math.inf),
+    "lid_relaxation_depth": (0, math.inf),
+    "lid_relaxation_seconds": (1, math.inf),
+}
+
+
+def longest_step(domain: Domain) -> float:
+    """Seconds. Sound then crosses half a cell in a short step; the limit is 0.65."""
+    columns, rows = np.linspace(0, domain.nx - 1, 9), np.linspace(0, domain.ny - 1, 9)
+    crowding = float(domain.map_factor(columns, rows).max()) / MAP_FACTOR_ALLOWED_FOR
+    return round(STEP_PER_METRE * domain.dx / max(1.0, crowding), 9)

@@ -1,0 +1,70 @@
+"""The prognostic fields of one rank, and the reference state that they depart from."""
+
+from dataclasses import dataclass
+
+from nhm.constants import KAPPA, P_REFERENCE, R_DRY
+from nhm.fields import DYNAMICS, MASS_FLUX_MEMORY, WATER, Field
+from nhm.grid.grid import Grid
+from nhm.machine import Array
+
+
+@dataclass(frozen=True)
+class TimeLevel:
+    """The fields of fields.DYNAMICS."""
+
+    momentum_x: Array
+    momentum_y: Array
+    momentum_z: Array
+    mass: Array
+    heat: Array
+
+    @classmethod
+    def zeros(cls, grid: Grid) -> "TimeLevel":
+        return cls(**{field.name: grid.allocate(field) for field in DYNAMICS})
+
+    def items(self) -> list[tuple[Field, Array]]:
+        return [(field, getattr(self, field.name)) for field in DYNAMICS]
+
+
+@dataclass(frozen=True)
+class Parent:
+    """An analysis in the model's own fields."""
+
+    seconds: float
+    level: TimeLevel
+    vapour: Array
+
+
+class State:
+    """All that the dynamics carries from one step to the next. Vapour is the first water."""
+
+    def __init__(self, grid: Grid, start: Parent, species: tuple[str, ...]) -> None:
+        self.now = start.level
+        self.past = TimeLevel.zeros(grid)  # one step earlier, and time-filtered
+        for (_, past), (_, now) in zip(self.past.items(), self.now.items(), strict=True):
+            past[...] = now
+        self.moved_x, self.moved_y = (grid.allocate(field) for field in MASS_FLUX_MEMORY)
+        self.water = {"vapour": start.vapour} | {
+            name: grid.allocate(WATER[name]) for name in species if name != "vapour"
+        }
+
+    def water_items(self) -> list[tuple[Field, Array]]:
+        return [(WATER[name], values) for name, values in self.water.items()]
+
+
+class Reference:
+    """The grid's reference atmosphere in every stored cell, halos included."""
+
+    def __init__(self, grid: Grid, stored_terrain: Array) -> None:
+        levels = grid.levels
+        self.mass = grid.subdomain.zeros(levels.count)  # ρG, kg/m3
+        self.theta = grid.subdomain.zeros(levels.count)  # K
+        self.pressure = grid.subdomain.zeros(levels.count)  # Pa
+        jacobian = 1 - stored_terrain / levels.top
+        for k, flat_height in enumerate(levels.centres):
+            height = stored_terrain + jacobian * flat_height
+            pressure = grid.reference.pressure(height)
+            temperature = grid.reference.temperature(height)
+            self.mass[:, k] = jacobian * pressure / (R_DRY * temperature)
+            self.theta[:, k] = temperature * (P_REFERENCE / pressure) ** KAPPA
+            self.pressure[:, k] = pressure

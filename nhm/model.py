@@ -1,0 +1,126 @@
+"""The model: its start, and its time step in physical order."""
+
+from collections.abc import Iterable
+
+from nhm.analysis import Analysis, Snapshot
+from nhm.dynamics.balance import Balancer
+from nhm.dynamics.coupling import Coupling
+from nhm.dynamics.health import Health
+from nhm.dynamics.leapfrog import Leapfrog
+from nhm.dynamics.metrics import Metrics
+from nhm.dynamics.relaxation import Relaxation
+from nhm.dynamics.settings import DynamicsSettings, longest_step
+from nhm.dynamics.snapshot import take_snapshot
+from nhm.dynamics.state import State
+from nhm.dynamics.water import WaterTransport
+from nhm.fields import MASS_FLUX
+from nhm.grid.grid import Grid
+from nhm.parallel.halo import Halos
+from nhm.physics.suite import Physics
+from nhm.timing import Timers
+
+
+class Model:
+    """One rank's share of a forecast. Every rank must build it and step it together."""
+
+    def __init__(
+        self,
+        metrics: Metrics,
+        state: State,
+        relaxation: Relaxation,
+        dt: float,
+        dynamics: DynamicsSettings,
+        physics: Physics | None = None,
+    ) -> None:
+        self.grid = metrics.grid
+        self.metrics = metrics
+        self.state = state
+        self.physics = physics
+        self.dt = dt
+        self.steps = 0
+        self.timers = Timers()
+        self._halos = Halos(self.grid.subdomain)
+        self._leapfrog = Leapfrog(metrics, dynamics, dt)
+        self._water = WaterTransport(metrics, len(state.water), dt)
+        self._relaxation = relaxation
+        self._health = Health(metrics)
+        self._fill_halos()
+        if physics is not None:
+            self._coupling = Coupling(metrics, self._halos, state)
+            physics.diagnose(self._coupling.air())
+
+    @classmethod
+    def from_analyses(
+        cls,
+        grid: Grid,
+        analyses: Iterable[Analysis],
+        dt: float | None = None,
+        dynamics: DynamicsSettings | None = None,
+        physics: Physics | None = None,
+        *,
+        species: tuple[str, ...] = (),
+        hydrostatic: bool = True,
+    ) -> "Model":
+        """Starts from the first analysis and is relaxed to them all; one alone is held fixed.
+
+        `species` is water to carry besides what the physics needs. Without `hydrostatic` the
+        pressure is taken as it is given.
+        """
+        dt = longest_step(grid.domain) if dt is None else dt
+        dynamics = dynamics or DynamicsSettings()
+        metrics = Metrics(grid)
+        relaxation = Relaxation(metrics, dynamics, dt)
+        state = None
+        for parent in Balancer(metrics).series(analyses, hydrostatic):
+            relaxation.add_parent(parent)
+            if state is None:
+                state = State(grid, parent, species + (physics.species if physics else ()))
+        if state is None:
+            raise ValueError("the model needs an analysis to start from")
+        return cls(metrics, state, relaxation, dt, dynamics, physics)
+
+    @property
+    def seconds(self) -> float:
+        """Since the start."""
+        return self.steps * self.dt
+
+    def step(self) -> None:
+        """One long step. Raises NumericalFailure on every rank if the forecast has blown up."""
+        state, leapfrog, timed = self.state, self._leapfrog, self.timers
+        first_step = self.steps == 0
+        self._relaxation.check_covers(self.seconds + self.dt)
+        self.steps += 1
+
+        with timed("dynamics"):
+            leapfrog.advance(state, first_step)
+        with timed("halos"):
+            self._halos.fill(list(zip(MASS_FLUX, leapfrog.mass_flux, strict=True)))
+        with timed("water transport"):
+            self._water.advance(state, leapfrog.mass_flux, leapfrog.future.mass)
+        with timed("time filter"):
+            leapfrog.filter_and_move_on(state, first_step)
+        if self.physics is not None:
+            with timed("physics coupling"):
+                air = self._coupling.air()
+            self.physics.step(air, self.seconds, self.dt, timed)
+            with timed("physics coupling"):
+                self._coupling.take_changes()
+        with timed("boundaries"):
+            self._relaxation.apply(state, self.seconds)
+        with timed("health check"):
+            self._health.check(state.now, self.seconds, self.steps)
+        with timed("halos"):
+            self._fill_halos()
+
+    def run(self, seconds: float) -> None:
+        """Steps on until that many seconds after the start, to the nearest step."""
+        while self.seconds < seconds - self.dt / 2:
+            self.step()
+
+    def snapshot(self, rows: slice = slice(None)) -> Snapshot:
+        """Of this rank's cells, or a band of its rows."""
+        return take_snapshot(self.metrics, self.state, rows)
+
+    def _fill_halos(self) -> None:
+        state = self.state
+        self._halos.fill([*state.past.items(), *state.now.items(), *state.water_items()])
