@@ -29,7 +29,7 @@ class Geography:
 
 
 class WorldMap:
-    """Square pixels in rows from the north pole, starting at 180°W."""
+    """Evenly spaced pixels in rows from the north pole, starting at 180°W."""
 
     def __init__(self, name: str) -> None:
         with np.load(DATA / f"{name}.npz") as archive:
@@ -37,8 +37,8 @@ class WorldMap:
 
     def indices(self, latitude: Array, longitude: Array) -> tuple[Array, Array]:
         """Fractional row and column, whole at the middle of a pixel."""
-        per_degree = len(self.pixels) / 180
-        return (90 - latitude) * per_degree - 0.5, (longitude + 180) * per_degree - 0.5
+        rows, columns = self.pixels.shape
+        return (90 - latitude) * rows / 180 - 0.5, (longitude + 180) * columns / 360 - 0.5
 
     def at(self, row: Array, column: Array) -> Array:
         rows, columns = self.pixels.shape
