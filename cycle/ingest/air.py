@@ -6,7 +6,7 @@ import numpy as np
 from scipy import sparse
 
 from cycle.ingest.columns import CLEARANCE, Columns
-from cycle.ingest.humidity import specific_humidity
+from cycle.ingest.humidity import vapour_at
 from cycle.ingest.regrid import Patch
 from nhm.analysis import Analysis
 from nhm.grid.grid import Grid
@@ -68,7 +68,7 @@ def _interpolate_band(
     above, below = bracket(across @ columns.temperature)
     temperature = above + weight * (below - above)
     # Hydrostatically ln p changes as ∫ dz / T. Scaled to the layer, it meets both levels exactly.
-    share = descent * (above + below) / (above + temperature)
+    share = descent * _mean_inverse(above, temperature) / _mean_inverse(above, below)
     log_p = np.log(columns.pressure)
     pressure = np.exp(log_p[upper] + share * np.diff(log_p)[upper])
 
@@ -85,8 +85,15 @@ def _interpolate_band(
 
     temperature += near_ground(layer.temperature, SCREEN_HEIGHT)
     saturation = linear(columns.saturation) + near_ground(layer.saturation, SCREEN_HEIGHT)
-    vapour = specific_humidity(np.clip(saturation, 0, NEARLY_SATURATED), temperature, pressure)
+    vapour = vapour_at(np.clip(saturation, 0, NEARLY_SATURATED), temperature, pressure)
     u = linear(columns.u) + near_ground(layer.u, ANEMOMETER_HEIGHT)
     v = linear(columns.v) + near_ground(layer.v, ANEMOMETER_HEIGHT)
     cos, sin = np.cos(turn)[:, None], np.sin(turn)[:, None]
     return cos * u - sin * v, sin * u + cos * v, temperature, pressure, np.maximum(vapour, DRIEST)
+
+
+def _mean_inverse(first: Array, last: Array) -> Array:
+    """The mean of 1 / T where T runs linearly: ln(first / last) / (first − last), as a series."""
+    inverse = 2 / (first + last)
+    contrast = (first - last) * inverse
+    return inverse * (1 + contrast * contrast / 12)

@@ -9,7 +9,7 @@ import numpy as np
 
 from cycle.errors import InputMissing, InputUnusable
 from cycle.ingest.catalogue import AIR, Catalogue, Record, name_files, stamp
-from cycle.ingest.regrid import Window
+from cycle.ingest.regrid import Window, first_known
 from cycle.ingest.variables import Variable
 from nhm.machine import Array
 
@@ -23,9 +23,10 @@ REQUIRED = {
 }
 # Each variable's levels must span the troposphere. All in Pa.
 NEEDED_BOTTOM, NEEDED_TOP, NEEDED_HUMIDITY_TOP = 85_000, 20_000, 50_000
-WIDEST_GAP = 20_000
+WIDEST_GAP = 30_000
 ABOVE_ALL_GROUND = 30_000
 NEAR_GROUND = 5000  # a producer may mask levels that are this close to its ground
+LOW_SEA_LEVEL_PRESSURE, COLD_SCALE_HEIGHT = 97_000, 7000  # Pa, m: a low guess of ground pressure
 
 
 def require_variables(catalogue: Catalogue) -> None:
@@ -92,21 +93,25 @@ def require_levels(catalogue: Catalogue, time: datetime) -> None:
 def valid_columns(catalogue: Catalogue, time: datetime, window: Window) -> Array:
     """Where the window has all its air. Decodes each field, so that none fails in mid-forecast."""
     surface = {
-        variable: window.cut(record.read())
+        variable: window.read(record)
         for variable in Variable
         if variable not in AIR
         for record in catalogue.levels(time, variable)
     }
-    ground = surface.get(Variable.SURFACE_PRESSURE, np.full(window.shape, np.nan))
-    clear_of_ground = np.where(
-        ground <= Variable.SURFACE_PRESSURE.highest, ground - NEAR_GROUND, ABOVE_ALL_GROUND
+    unknown = np.full(window.shape, np.nan)
+    pressure = surface.get(Variable.SURFACE_PRESSURE, unknown)
+    terrain = window.read(given) if (given := catalogue.single(time, Variable.TERRAIN)) else unknown
+    ground = first_known(
+        np.where(plausible(Variable.SURFACE_PRESSURE, pressure), pressure, np.nan),
+        LOW_SEA_LEVEL_PRESSURE * np.exp(-np.maximum(terrain, 0) / COLD_SCALE_HEIGHT),
     )
     valid = np.ones(window.shape, bool)
     for record in _levels(catalogue, time, AIR):
-        values = window.cut(record.read())
-        in_air = record.level <= np.maximum(clear_of_ground, ABOVE_ALL_GROUND)
-        _require_plausible(record, values[in_air & window.touched])
+        values = window.read(record)
+        # Where the ground is unknown, a low level may be masked but not impossible.
+        _require_plausible(record, values[window.touched & ~(record.level > ground - NEAR_GROUND)])
         if record.variable not in HUMIDITIES or record.level >= ABOVE_ALL_GROUND:
+            in_air = record.level <= np.fmax(ground - NEAR_GROUND, ABOVE_ALL_GROUND)
             valid &= ~in_air | plausible(record.variable, values)
     return valid
 

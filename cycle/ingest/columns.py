@@ -9,13 +9,16 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from cycle.ingest import humidity
 from cycle.ingest.catalogue import AIR
+from cycle.ingest.checks import ABOVE_ALL_GROUND
 from cycle.ingest.fields import Fields
+from cycle.ingest.gaps import fill_between, hold_ends, last_known
+from cycle.ingest.humidity import frost_saturation, vapour_at
 from cycle.ingest.regrid import Patch, first_known
 from cycle.ingest.variables import Variable
 from nhm.constants import GRAVITY, R_DRY, VIRTUAL_FACTOR
 from nhm.machine import Array
+from nhm.physics.thermodynamics import relative_humidity, saturation_vapour_pressure
 
 LAPSE_RATE = 0.0065  # K/m, of the standard atmosphere; used for all air below the parent's ground
 UNDERGROUND_LEVELS = (105_000.0, 115_000.0)  # Pa; the last lies under the Dead Sea in any weather
@@ -51,6 +54,7 @@ class Columns:
 
 
 def complete_columns(fields: Fields, patch: Patch) -> Columns:
+    """The parent's air above its ground as it is given, and ours wherever it gives none."""
     given = {record.level for variable in AIR for record in fields.levels(variable)}
     top = fields.levels(Variable.TEMPERATURE)[0]
     pressure = np.array(
@@ -59,58 +63,52 @@ def complete_columns(fields: Fields, patch: Patch) -> Columns:
     log_p = np.log(pressure)
 
     def surface(variable: Variable) -> Array:
-        record = fields.catalogue.single(fields.time, variable)
-        return patch.cut(fields.extended(record) if record else fields.surface(variable))
+        return patch.cut(fields.extended(variable, fields.surface(variable)))
+
+    terrain, ground_pressure = surface(Variable.TERRAIN), surface(Variable.SURFACE_PRESSURE)
 
     def stack(variable: Variable) -> Array:
         values = np.full((len(terrain), len(pressure)), np.nan)
         for record in fields.levels(variable):
-            values[:, np.searchsorted(pressure, record.level)] = patch.cut(fields.extended(record))
+            level = np.searchsorted(pressure, record.level)
+            values[:, level] = patch.cut(fields.extended(variable, fields.read(record)))
         return values
 
-    terrain, ground_pressure = surface(Variable.TERRAIN), surface(Variable.SURFACE_PRESSURE)
     height = stack(Variable.HEIGHT)
-    buried = np.logical_or.accumulate(
-        (pressure > ground_pressure[:, None] - CLEARANCE_PRESSURE)
-        | (fill_between(height, log_p) < terrain[:, None] + CLEARANCE),
-        axis=1,
-    ) & (pressure > 30_000)
+    buried = _buried(pressure, height, ground_pressure, terrain)
 
     def in_air(variable: Variable) -> Array:
         return np.where(buried, np.nan, stack(variable))
 
     temperature = fill_between(in_air(Variable.TEMPERATURE), log_p)
-    lowest = _last_known(temperature)
+    lowest = last_known(temperature)
     mean_at_top = fields.read(top)[fields.window.touched].mean()
     temperature = _extend_temperature(temperature, log_p, mean_at_top)
 
-    convention = next(
-        (record.convention for record in fields.levels(Variable.RELATIVE_HUMIDITY)), top.convention
-    )
+    convention = fields.convention(Variable.RELATIVE_HUMIDITY)
     saturation = first_known(
-        humidity.saturation_ratio(in_air(Variable.SPECIFIC_HUMIDITY), temperature, pressure),
-        convention.saturation_ratio(in_air(Variable.RELATIVE_HUMIDITY), temperature),
+        relative_humidity(in_air(Variable.SPECIFIC_HUMIDITY), temperature, pressure),
+        convention.saturation(in_air(Variable.RELATIVE_HUMIDITY), temperature),
     )
     saturation = _complete_saturation(np.clip(saturation, 0, 1), temperature, pressure)
-    vapour = humidity.specific_humidity(saturation, temperature, pressure)
-    virtual = temperature * (1 + VIRTUAL_FACTOR * vapour)
+    virtual = temperature * (1 + VIRTUAL_FACTOR * vapour_at(saturation, temperature, pressure))
     height = _complete_height(np.where(buried, np.nan, height), virtual, log_p)
     u, v = (hold_ends(fill_between(in_air(wind), log_p)) for wind in (Variable.U, Variable.V))
 
-    # The ground, from the terrain or else from the surface pressure.
-    base_height, base_virtual = _at(height, lowest), _at(virtual, lowest)
+    # Without terrain, the surface pressure tells how far down the ground is.
+    base = np.arange(len(lowest)), lowest
     warming = (ground_pressure / pressure[lowest]) ** (R_DRY * LAPSE_RATE / GRAVITY) - 1
-    ground = first_known(terrain, base_height - base_virtual * warming / LAPSE_RATE)
-    depth = base_height - ground
-    free_temperature = _at(temperature, lowest) + LAPSE_RATE * depth
+    depth = first_known(height[base] - terrain, virtual[base] * warming / LAPSE_RATE)
 
-    def departure(observed: Array, free_air: Array) -> Array:
-        return np.where(np.isnan(ground), 0, first_known(observed - free_air, 0))
+    def departure(measured: Array, free_air: Array) -> Array:
+        return np.where(np.isnan(depth), 0, first_known(measured - free_air, 0))
 
     layer = SurfaceLayer(
-        ground=first_known(ground, 0),
+        ground=first_known(height[base] - depth, 0),
         depth=first_known(depth, CLEARANCE),
-        temperature=departure(surface(Variable.SCREEN_TEMPERATURE), free_temperature),
+        temperature=departure(
+            surface(Variable.SCREEN_TEMPERATURE), temperature[base] + LAPSE_RATE * depth
+        ),
         saturation=departure(_screen_saturation(fields, surface), saturation[:, -1]),
         u=departure(surface(Variable.U_10M), u[:, -1]),
         v=departure(surface(Variable.V_10M), v[:, -1]),
@@ -118,19 +116,11 @@ def complete_columns(fields: Fields, patch: Patch) -> Columns:
     return Columns(pressure, height, temperature, saturation, u, v, layer)
 
 
-def fill_between(values: Array, coordinate: Array) -> Array:
-    """Fills each NaN that has values above and below it, linearly in the coordinate."""
-    above, below = _neighbours(values)
-    coordinate = np.broadcast_to(coordinate, values.shape)
-    start, end = _along(coordinate, above), _along(coordinate, below)
-    weight = (coordinate - start) / np.where(above == below, 1, end - start)
-    return _along(values, above) + weight * (_along(values, below) - _along(values, above))
-
-
-def hold_ends(values: Array) -> Array:
-    """Repeats each column's highest value upwards and its lowest downwards."""
-    above, below = _neighbours(values)
-    return first_known(_along(values, above), _along(values, below))
+def _buried(pressure: Array, height: Array, ground_pressure: Array, terrain: Array) -> Array:
+    """The levels in or near the parent's ground. Producers fill them each in their own way."""
+    by_pressure = pressure > ground_pressure[:, None] - CLEARANCE_PRESSURE
+    by_height = fill_between(height, np.log(pressure)) < terrain[:, None] + CLEARANCE
+    return np.logical_or.accumulate(by_pressure | by_height, axis=1) & (pressure > ABOVE_ALL_GROUND)
 
 
 def _extend_temperature(temperature: Array, log_p: Array, mean_at_top: float) -> Array:
@@ -151,13 +141,14 @@ def _complete_saturation(saturation: Array, temperature: Array, pressure: Array)
     saturation = fill_between(saturation, log_p)
     held = hold_ends(saturation)
     last_log_p = hold_ends(np.where(np.isnan(saturation), np.nan, log_p))
-    last_vapour = hold_ends(humidity.specific_humidity(saturation, temperature, pressure))
+    last_vapour = hold_ends(vapour_at(saturation, temperature, pressure))
     to_stratosphere = np.maximum(last_log_p - np.log(STRATOSPHERE_BASE), CONTRAST_DEPTH)
     progress = np.clip((last_log_p - log_p) / to_stratosphere, 0, 1)
     vapour = last_vapour ** (1 - progress) * STRATOSPHERE_VAPOUR**progress
-    frost = humidity.saturation_over_ice(temperature) / humidity.saturation_over_water(temperature)
-    aloft = np.minimum(humidity.saturation_ratio(vapour, temperature, pressure), frost)
-    return np.where(log_p < last_log_p, np.minimum(aloft, 1), held)
+    aloft = np.minimum(
+        relative_humidity(vapour, temperature, pressure), frost_saturation(temperature)
+    )
+    return np.where(log_p < last_log_p, aloft, held)
 
 
 def _complete_height(height: Array, virtual_temperature: Array, log_p: Array) -> Array:
@@ -170,36 +161,15 @@ def _complete_height(height: Array, virtual_temperature: Array, log_p: Array) ->
 
 def _screen_saturation(fields: Fields, surface: Callable[[Variable], Array]) -> Array:
     temperature = surface(Variable.SCREEN_TEMPERATURE)
-    relative = fields.catalogue.single(fields.time, Variable.SCREEN_RELATIVE_HUMIDITY)
-    convention = relative.convention if relative else humidity.OVER_WATER
+    convention = fields.convention(Variable.SCREEN_RELATIVE_HUMIDITY)
     ratio = first_known(
-        humidity.saturation_ratio(
+        relative_humidity(
             surface(Variable.SCREEN_SPECIFIC_HUMIDITY),
             temperature,
             surface(Variable.SURFACE_PRESSURE),
         ),
-        humidity.saturation_over_water(surface(Variable.SCREEN_DEW_POINT))
-        / humidity.saturation_over_water(temperature),
-        convention.saturation_ratio(surface(Variable.SCREEN_RELATIVE_HUMIDITY), temperature),
+        saturation_vapour_pressure(surface(Variable.SCREEN_DEW_POINT))
+        / saturation_vapour_pressure(temperature),
+        convention.saturation(surface(Variable.SCREEN_RELATIVE_HUMIDITY), temperature),
     )
     return np.clip(ratio, 0, 1)
-
-
-def _neighbours(values: Array) -> tuple[Array, Array]:
-    """The nearest level with a value at or above each, and at or below; else the column's end."""
-    known, level = ~np.isnan(values), np.arange(values.shape[1])
-    above = np.maximum.accumulate(np.where(known, level, 0), axis=1)
-    below = np.minimum.accumulate(np.where(known, level, level[-1])[:, ::-1], axis=1)[:, ::-1]
-    return above, below
-
-
-def _last_known(values: Array) -> Array:
-    return _neighbours(values)[0][:, -1]
-
-
-def _along(values: Array, levels: Array) -> Array:
-    return np.take_along_axis(values, levels, axis=1)
-
-
-def _at(values: Array, level: Array) -> Array:
-    return values[np.arange(len(level)), level]

@@ -7,6 +7,7 @@ import numpy as np
 
 from cycle.ingest.catalogue import Catalogue, Record
 from cycle.ingest.checks import plausible
+from cycle.ingest.humidity import OVER_WATER, IceBlend
 from cycle.ingest.regrid import Rim, Window
 from cycle.ingest.variables import Variable
 from nhm.machine import Array
@@ -25,17 +26,21 @@ class Fields:
         return self.catalogue.levels(self.time, variable)
 
     def has(self, variable: Variable) -> bool:
-        return self.catalogue.single(self.time, variable) is not None
+        """Whether a surface field has any usable value under the domain."""
+        return not np.isnan(self.surface(variable)[self.window.touched]).all()
 
     def read(self, record: Record) -> Array:
-        values = self.window.cut(record.read())
+        values = self.window.read(record)
         return np.where(plausible(record.variable, values), values, np.nan)
 
     def surface(self, variable: Variable) -> Array:
         record = self.catalogue.single(self.time, variable)
         return self.read(record) if record else np.full(self.window.shape, np.nan)
 
-    def extended(self, record: Record) -> Array:
-        """As `read`, and continued beyond the area where the parent has air."""
-        variable = record.variable
-        return np.clip(self.rim.extend(self.read(record)), variable.lowest, variable.highest)
+    def extended(self, variable: Variable, values: Array) -> Array:
+        """The values, continued beyond the area where the parent has air."""
+        return np.clip(self.rim.extend(values), variable.lowest, variable.highest)
+
+    def convention(self, variable: Variable) -> IceBlend:
+        """Of a relative humidity."""
+        return next((record.convention for record in self.levels(variable)), OVER_WATER)

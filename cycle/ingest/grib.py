@@ -2,6 +2,7 @@
 
 import atexit
 import os
+import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -19,6 +20,7 @@ Handle = int
 Span = tuple[int, int]  # offset and length in bytes
 
 INDICATOR_BYTES = 16  # section 0 of GRIB2, which ends with the message's length in 8 bytes
+MESSAGE_START = re.compile(rb"GRIB...[\x01\x02]", re.DOTALL)  # ends with the edition
 END_MARK = b"7777"
 BITMAP_SECTION, DATA_SECTION = 6, 7
 NEW_BITMAP, PREVIOUS_BITMAP = b"\x00", b"\xfe"  # code table 6.0
@@ -66,7 +68,8 @@ def locate_fields(path: Path) -> list[Location]:
     # ecCodes reaches the later fields of a message only by reading a file from end to end.
     eccodes.codes_grib_multi_support_off()
     with _reading(path), path.open("rb") as file:
-        if b"GRIB" not in (head := file.read(65536)):
+        head = file.read(65536)  # a bulletin header or padding may come first
+        if not MESSAGE_START.search(head):
             raise InputUnusable(f"{path} is not a GRIB file: {_describe(head)}")
         messages = eccodes.codes_extract_offsets_sizes(str(path), eccodes.CODES_PRODUCT_GRIB)
         fields = [Location(path, spans) for span in messages for spans in _split(file, *span)]

@@ -4,8 +4,9 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from cycle.ingest.columns import LAPSE_RATE, fill_between, hold_ends
+from cycle.ingest.columns import LAPSE_RATE
 from cycle.ingest.fields import Fields
+from cycle.ingest.gaps import fill_between, hold_ends
 from cycle.ingest.geography import Geography, is_land
 from cycle.ingest.regrid import first_known, spread
 from cycle.ingest.variables import Variable
@@ -16,6 +17,7 @@ from nhm.machine import Array
 
 DEEP_SOIL = 1.0  # m
 SEA_FREEZING_POINT = 271.35  # K
+WINTER_SOIL = 275.15  # K; deep soil is this cold only after weeks of frost
 SNOW_DENSITY = 250.0  # kg/m3, of a settled pack
 COVERING_SNOW = 5.0  # kg/m2, about 2 cm
 ICE_SHEET = 15  # IGBP class
@@ -36,44 +38,29 @@ def interpolate_ground(
     lift = LAPSE_RATE * grid.terrain
     air = _air_at_sea_level(fields, reduction)
     skin = fields.surface(Variable.SKIN_TEMPERATURE)
-    if _unknown(skin, fields):
+    if not fields.has(Variable.SKIN_TEMPERATURE):
         note("The input has no skin temperature: the surface starts at that of the air.")
         skin = air - first_known(reduction, 0)
-    land_skin = first_known(_within(land, skin + reduction), air)
+    land_skin = window.bounded_cubic(first_known(_within(land, skin + reduction), air)) - lift
 
-    soil = _within(land, _deep_soil(fields) + reduction)
-    if _unknown(soil, fields):
+    soil = _deep_soil(fields)
+    if np.isnan(soil).all():
         note(
             "The input has no soil temperature: deep soil starts at the mean temperature of the "
             "air over the input's first day."
         )
     mean_air = sum(_air_at_sea_level(later, reduction) for later in day) / len(day)
-    deep = window.bounded_cubic(first_known(soil, mean_air)) - lift
+    deep = window.bounded_cubic(first_known(_within(land, soil + reduction), mean_air)) - lift
 
-    water = first_known(spread(fields.surface(Variable.SEA_TEMPERATURE)), _within(~land, skin))
-    resolved = window.bounded_cubic(1.0 * ~np.isnan(water))
-    if ((resolved < 0.5) & (geography.land_fraction < 0.5)).any():
+    water, ice, known = _parent_water(fields, land, skin, note)
+    if ((known < 0.5) & (geography.land_fraction < 0.5)).any():
         note(
             "The input has no temperature for some of the water in the domain: it starts at that "
-            "of the deep soil, and no colder than freezing."
+            "of the deep soil, and frozen where the land is in a lasting frost."
         )
-    known_water = window.bounded_cubic(first_known(spread(water), FREEZING_POINT))
-    water_temperature = resolved * known_water + (1 - resolved) * np.maximum(deep, FREEZING_POINT)
-
-    ice = spread(np.where(land, np.nan, fields.surface(Variable.SEA_ICE)))
-    if not fields.has(Variable.SEA_ICE):
-        note("The input has no sea ice: water is frozen where its surface is below −1.8 °C.")
-        ice = 1.0 * (water < SEA_FREEZING_POINT)
-    sea_ice = (window.bounded_cubic(first_known(ice, 0)) >= 0.5) & (geography.land_fraction < 1)
-
-    snow_mass = first_known(
-        fields.surface(Variable.SNOW_MASS), SNOW_DENSITY * fields.surface(Variable.SNOW_DEPTH)
-    )
-    if not (fields.has(Variable.SNOW_MASS) or fields.has(Variable.SNOW_DEPTH)):
-        note("The input has no snow: only ice sheets start covered.")
-    # Capped, so that one deep pack does not whiten all the lowland around it.
-    snow = first_known(_within(land, np.minimum(snow_mass, 2 * COVERING_SNOW)), 0)
-    snow_cover = (window.bounded_cubic(snow) >= COVERING_SNOW) | (geography.land_use == ICE_SHEET)
+    water = known * water + (1 - known) * np.maximum(deep, FREEZING_POINT)
+    ice = np.where(known >= 0.5, ice, (land_skin < FREEZING_POINT) & (deep < WINTER_SOIL))
+    snow = _snow_cover(fields, land, note) | (geography.land_use == ICE_SHEET)
 
     def owned(values: Array, dtype: type = np.float32) -> Array:
         return grid.subdomain.owned(values).astype(dtype)
@@ -81,11 +68,11 @@ def interpolate_ground(
     return Ground(
         land_fraction=owned(geography.land_fraction),
         land_use=owned(geography.land_use, np.uint8),
-        skin_temperature=owned(window.bounded_cubic(land_skin) - lift),
-        water_temperature=owned(np.maximum(water_temperature, SEA_FREEZING_POINT)),
+        skin_temperature=owned(land_skin),
+        water_temperature=owned(np.maximum(water, SEA_FREEZING_POINT)),
         deep_temperature=owned(deep),
-        snow_cover=owned(snow_cover & (geography.land_fraction > 0), bool),
-        sea_ice=owned(sea_ice, bool),
+        snow_cover=owned(snow & (geography.land_fraction > 0), bool),
+        sea_ice=owned(ice & (geography.land_fraction < 1), bool),
     )
 
 
@@ -94,8 +81,31 @@ def _within(mask: Array, values: Array) -> Array:
     return spread(np.where(mask, values, np.nan))
 
 
-def _unknown(values: Array, fields: Fields) -> bool:
-    return bool(np.isnan(values[fields.window.touched]).all())
+def _parent_water(
+    fields: Fields, land: Array, skin: Array, note: Callable[[str], None]
+) -> tuple[Array, Array, Array]:
+    """Temperature and ice on the domain, and how well the parent knows them there, from 0 to 1."""
+    water = first_known(spread(fields.surface(Variable.SEA_TEMPERATURE)), _within(~land, skin))
+    ice = _within(~land, fields.surface(Variable.SEA_ICE))
+    if not fields.has(Variable.SEA_ICE) and not land[fields.window.touched].all():
+        note("The input has no sea ice: water is frozen where its surface is below −1.8 °C.")
+    to_domain = fields.window.bounded_cubic
+    return (
+        to_domain(first_known(spread(water), FREEZING_POINT)),
+        to_domain(first_known(ice, water < SEA_FREEZING_POINT)) >= 0.5,
+        to_domain(1.0 * ~np.isnan(water)),
+    )
+
+
+def _snow_cover(fields: Fields, land: Array, note: Callable[[str], None]) -> Array:
+    mass = first_known(
+        fields.surface(Variable.SNOW_MASS), SNOW_DENSITY * fields.surface(Variable.SNOW_DEPTH)
+    )
+    if np.isnan(mass).all():
+        note("The input has no snow: only ice sheets and glaciers start covered.")
+    # Capped, so that one deep pack does not whiten all the lowland around it.
+    mass = first_known(_within(land, np.minimum(mass, 2 * COVERING_SNOW)), 0)
+    return fields.window.bounded_cubic(mass) >= COVERING_SNOW
 
 
 def _parent_land(fields: Fields, note: Callable[[str], None]) -> Array:

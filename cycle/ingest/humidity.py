@@ -1,35 +1,25 @@
-"""Measures of humidity. Inside the ingest it is a saturation ratio: e over e_s of liquid water."""
+"""Producers' relative humidity. Inside the ingest, "saturation" is e over e_s of liquid water."""
 
 from dataclasses import dataclass
 
 import numpy as np
 
-from nhm.constants import EPSILON, FREEZING_POINT
+from nhm.constants import FREEZING_POINT
 from nhm.machine import Array
+from nhm.physics.thermodynamics import saturation_vapour_pressure, specific_humidity
 
 TRIPLE_POINT = 273.16  # K
 
 
-def saturation_over_water(temperature: Array) -> Array:
-    """Pa, by Tetens' formula."""
-    return 610.78 * np.exp(17.27 * (temperature - FREEZING_POINT) / (temperature - 35.85))
+def frost_saturation(temperature: Array) -> Array:
+    """The saturation of air that is just saturated over ice, by Tetens' formula for ice."""
+    over_ice = 610.78 * np.exp(21.875 * (temperature - FREEZING_POINT) / (temperature - 7.65))
+    return np.minimum(over_ice / saturation_vapour_pressure(temperature), 1)
 
 
-def saturation_over_ice(temperature: Array) -> Array:
-    """Pa, by Tetens' formula."""
-    return 610.78 * np.exp(21.875 * (temperature - FREEZING_POINT) / (temperature - 7.65))
-
-
-def specific_humidity(ratio: Array, temperature: Array, pressure: Array) -> Array:
-    """kg/kg, from the saturation ratio."""
-    vapour_pressure = np.minimum(ratio * saturation_over_water(temperature), pressure)
-    return EPSILON * vapour_pressure / (pressure - (1 - EPSILON) * vapour_pressure)
-
-
-def saturation_ratio(vapour: Array, temperature: Array, pressure: Array) -> Array:
-    """From specific humidity in kg/kg."""
-    vapour_pressure = vapour * pressure / (EPSILON + (1 - EPSILON) * vapour)
-    return vapour_pressure / saturation_over_water(temperature)
+def vapour_at(saturation: Array, temperature: Array, pressure: Array) -> Array:
+    """Specific humidity in kg/kg."""
+    return specific_humidity(saturation * saturation_vapour_pressure(temperature), pressure)
 
 
 @dataclass(frozen=True)
@@ -39,11 +29,10 @@ class IceBlend:
     all_ice: float  # K
     power: int  # of the water's share in between; 0 means water at every temperature
 
-    def saturation_ratio(self, percent: Array, temperature: Array) -> Array:
+    def saturation(self, percent: Array, temperature: Array) -> Array:
         warmth = np.clip((temperature - self.all_ice) / (TRIPLE_POINT - self.all_ice), 0, 1)
         water = warmth**self.power
-        ice_over_water = saturation_over_ice(temperature) / saturation_over_water(temperature)
-        return percent / 100 * (water + (1 - water) * ice_over_water)
+        return percent / 100 * (water + (1 - water) * frost_saturation(temperature))
 
 
 OVER_WATER = IceBlend(all_ice=0, power=0)

@@ -133,7 +133,7 @@ class ParentData:
         if not (fields.has(Variable.TERRAIN) or fields.has(Variable.SURFACE_PRESSURE)):
             self._note(
                 "The input has neither terrain nor surface pressure: all its levels are taken to "
-                "be above ground, and no 2 m or 10 m fields are used."
+                "be above ground, and its 2 m, 10 m and land fields are not used."
             )
             return
         given = {

@@ -7,12 +7,15 @@ same on every rank. So no value depends on how the domain is cut.
 import numpy as np
 from scipy import ndimage, sparse
 
+from cycle.ingest.catalogue import Record
+from cycle.ingest.grib import Location
 from cycle.ingest.source_grid import SourceGrid
 from nhm.machine import Array
 
 STENCIL = np.arange(-1, 3)  # the four points of a cubic, from the one before the place
 SPREAD_POINTS = 2  # how far values of land or sea are carried across a coast
 MARGIN = 2 + SPREAD_POINTS
+KEPT_BYTES = 32e6  # of the fields read first, which spares decoding them again after the checks
 ON_EDGE = 1e-3  # of a grid length; the corners in a file are rounded
 
 
@@ -28,6 +31,7 @@ class Window:
 
     def __init__(self, grid: SourceGrid, row: Array, column: Array) -> None:
         self.grid = grid
+        self._kept: dict[Location, Array] = {}
         row = np.clip(row, 0, grid.shape[0] - 1 - 1e-9)
         if not grid.period:
             column = np.clip(column, 0, grid.shape[1] - 1 - 1e-9)
@@ -41,8 +45,16 @@ class Window:
         for corner in self._corners():
             self.touched[corner] = True
 
-    def cut(self, field: Array) -> Array:
-        """The window of a whole field, with NaN beyond the edges of its grid."""
+    def read(self, record: Record) -> Array:
+        """The window of a field, with NaN beyond the edges of its grid. Not to be written to."""
+        if record.location in self._kept:
+            return self._kept[record.location]
+        values = self._cut(record.read())
+        if len(self._kept) * values.nbytes < KEPT_BYTES:
+            self._kept[record.location] = values
+        return values
+
+    def _cut(self, field: Array) -> Array:
         columns = self._columns % self.grid.period if self.grid.period else self._columns
         held_rows = np.clip(self._rows, 0, field.shape[0] - 1)
         held_columns = np.clip(columns, 0, field.shape[1] - 1)
