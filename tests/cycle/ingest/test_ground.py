@@ -1,0 +1,61 @@
+"""Land comes from the parent's land and water from its water."""
+
+import numpy as np
+import pytest
+
+from cycle.ingest.geography import Geography
+from tests.cycle.ingest.synthetic import Source, domain_at, grid_of, start_from, true_air
+
+SOURCE = Source.regular(36, 54, 0, 20, edition=1)
+DOMAIN = domain_at(45, 10)
+LAND = SOURCE.longitude > 9
+COAST = {("land", "ground"): 1.0 * LAND, ("height", "ground"): 500.0 * LAND}
+
+
+def ground_from(path, fields, terrain=0.0):
+    grid = grid_of(DOMAIN, terrain)
+    half = np.full(grid.terrain.shape, 0.4)
+    parent, _ = start_from([SOURCE.write(path / "a", SOURCE.air() | fields)], grid)
+    ground = parent.ground(grid, Geography(grid.terrain, half, np.full(half.shape, 10)))
+    return ground, " ".join(parent.fallbacks)
+
+
+def test_nothing_bleeds_across_the_coast_and_land_cools_with_height(tmp_path):
+    skin = {("temperature", "ground"): np.where(LAND, 260.0, 285.0)}
+    ground, _ = ground_from(tmp_path, COAST | skin, terrain=1500.0)
+    assert np.allclose(ground.skin_temperature[:, 8:13], 260 - 6.5, atol=0.01)
+    assert np.allclose(ground.water_temperature[:, :13], 285, atol=0.01)
+    assert not ground.sea_ice.any()
+
+
+@pytest.mark.parametrize("filler", [0.0, 9999.0, np.nan])
+def test_sea_temperature_over_land_is_dropped(tmp_path, filler):
+    fields = {("sst", "ground"): np.where(LAND, filler, 281.0), ("temperature", "ground"): 295.0}
+    ground, _ = ground_from(tmp_path, COAST | fields)
+    assert np.allclose(ground.water_temperature[:, :13], 281, atol=0.01)
+
+
+@pytest.mark.parametrize(("air", "frozen"), [(285.0, False), (250.0, True)])
+def test_lakes_that_the_parent_lacks_follow_the_season(tmp_path, air, frozen):
+    fields = {("land", "ground"): 1.0, ("height", "ground"): 0.0, ("temperature", "2 m"): air}
+    ground, fallbacks = ground_from(tmp_path, fields)
+    assert np.allclose(ground.water_temperature, max(air, 273.15))
+    assert (ground.sea_ice == frozen).all()
+    assert "some of the water" in fallbacks
+
+
+def test_surface_pressure_stands_in_for_terrain(tmp_path):
+    fields = {
+        ("land", "ground"): 1.0,
+        ("pressure", "ground"): true_air(SOURCE.latitude, SOURCE.longitude, 2000)[1],
+        ("temperature", "ground"): 270.0,
+    }
+    ground, _ = ground_from(tmp_path, fields, terrain=2000.0)
+    assert np.allclose(ground.skin_temperature, 270, atol=0.1)
+
+
+def test_pressure_levels_alone_are_enough_and_each_fallback_is_stated(tmp_path):
+    ground, fallbacks = ground_from(tmp_path, {})
+    assert abs(ground.skin_temperature - true_air(*DOMAIN.coordinates(), 0)[0]).max() < 0.5
+    for lacking in ("terrain", "land mask", "skin temperature", "soil", "snow", "sea ice"):
+        assert f"no {lacking}" in fallbacks
