@@ -43,7 +43,7 @@ typedef real unaligned_vec __attribute__((vector_size(NHM_VECTOR_BYTES), aligned
 
 #define NHM_INLINE static inline __attribute__((always_inline))
 #define NHM_EACH_LANE(expression) \
-    ({ vec each; for (int n = 0; n < LANES; n++) each[n] = (expression); each; })
+    ({ vec each = {0}; for (int n = 0; n < LANES; n++) each[n] = (expression); each; })
 
 NHM_INLINE vec nhm_splat(real x) { return x - (vec){0}; }
 NHM_INLINE vec nhm_same(vec x) { return x; }

@@ -44,7 +44,7 @@ class Model:
         self._water = WaterTransport(metrics, len(state.water), dt)
         self._relaxation = relaxation
         self._health = Health(metrics)
-        self._fill_halos()
+        self.fill_halos()
         if physics is not None:
             self._coupling = Coupling(metrics, self._halos, state)
             physics.diagnose(self._coupling.air())
@@ -110,7 +110,7 @@ class Model:
         with timed("health check"):
             self._health.check(state.now, self.seconds, self.steps)
         with timed("halos"):
-            self._fill_halos()
+            self.fill_halos()
 
     def run(self, seconds: float) -> None:
         """Steps on until that many seconds after the start, to the nearest step."""
@@ -121,6 +121,7 @@ class Model:
         """Of this rank's cells, or a band of its rows."""
         return take_snapshot(self.metrics, self.state, rows)
 
-    def _fill_halos(self) -> None:
+    def fill_halos(self) -> None:
+        """Needed after changing `state` by hand. Every rank must call this together."""
         state = self.state
         self._halos.fill([*state.past.items(), *state.now.items(), *state.water_items()])

@@ -1,3 +1,3 @@
 from nhm.dynamics._tile cimport Tile
 
-cdef void slow_tendencies(const Tile* tile, int j) noexcept nogil
+cdef void advect_and_damp(const Tile* tile, int j) noexcept nogil

@@ -1,4 +1,4 @@
-"""The tendencies held over a leapfrog step: advection, the dampers, Coriolis and curvature.
+"""Advection, its flux correction and the dampers, as tendencies held over a leapfrog step.
 
 A row hands the flux through its north faces to the next, so a tile's first row only primes them.
 """
@@ -250,34 +250,7 @@ cdef inline void set_to_zero(vec* row, int width) noexcept nogil:
         row[n] = splat(0)
 
 
-cdef void turn_the_wind(const Tile* tile, int j) noexcept nogil:
-    """Coriolis and curvature, eqs. 4.5.3 and 4.5.6, averaged so that they do no work."""
-    cdef int k, n
-    turning = diagnosed(tile, Diagnosed.TURNING, j)
-    turning_north = diagnosed(tile, Diagnosed.TURNING, j + 1)
-    flux_x = diagnosed(tile, Diagnosed.MASS_FLUX_X, j)
-    flux_x_north = diagnosed(tile, Diagnosed.MASS_FLUX_X, j + 1)
-    flux_y = diagnosed(tile, Diagnosed.MASS_FLUX_Y, j)
-    flux_y_south = diagnosed(tile, Diagnosed.MASS_FLUX_Y, j - 1)
-    tendency_x = stepping(tile, Stepping.TENDENCY_X, j)
-    tendency_y = stepping(tile, Stepping.TENDENCY_Y, j)
-    for k in range(tile.mesh.nz):
-        for n in range(tile.first, tile.last):
-            at = k * tile.width + n
-            tendency_x[at] += 0.25 * fused(
-                turning[at],
-                flux_y[at] + flux_y_south[at],
-                shifted(turning + at, 1) * (shifted(flux_y + at, 1) + shifted(flux_y_south + at, 1)),
-            )
-            tendency_y[at] -= 0.25 * fused(
-                turning[at],
-                flux_x[at] + shifted(flux_x + at, -1),
-                turning_north[at] * (flux_x_north[at] + shifted(flux_x_north + at, -1)),
-            )
-
-
-cdef void slow_tendencies(const Tile* tile, int j) noexcept nogil:
+cdef void advect_and_damp(const Tile* tile, int j) noexcept nogil:
     cdef int which
     for which in range(ADVECTED):
         flux_convergence(tile, staggered(tile, which, j))
-    turn_the_wind(tile, j)

@@ -1,6 +1,6 @@
 """Brings one row into a tile: winds, temperature and mass fluxes from the prognostic fields."""
 
-from nhm.dynamics._mesh cimport Level, Map, MAX_LEVELS, pressure_per_heat
+from nhm.dynamics._mesh cimport Layer, Level, Map, MAX_LEVELS, pressure_per_heat
 from nhm.dynamics._tile cimport (
     ADVECTED, Diagnosed, diagnosed, field_row, Stepping, stepping, stepping_slot, tile_map, uphill,
 )
@@ -50,6 +50,8 @@ cdef void winds_and_theta(const Tile* tile, int j, int k) noexcept nogil:
     cdef Level now = tile.now, past = tile.past
     cdef Py_ssize_t row = k * tile.width, start = field_row(tile, j, k)
     cdef Py_ssize_t up = tile.mesh.row if k + 1 < tile.mesh.nz else 0
+    cdef Py_ssize_t down = tile.mesh.row if k > 0 else 0
+    cdef Layer layer = tile.mesh.layers[k]
     cdef vec* out = diagnosed(tile, 0, j) + row
     cdef Py_ssize_t plane = tile.plane
     factor_east = tile_map(tile, Map.FACTOR_EAST, j)
@@ -63,6 +65,11 @@ cdef void winds_and_theta(const Tile* tile, int j, int k) noexcept nogil:
         per_mass = 1 / mass
         theta = tile.mesh.reference_theta[at]
         out[Diagnosed.FULL_MASS * plane + n] = mass
+        out[Diagnosed.MASS_BEND * plane + n] = fused(
+            layer.bend_above,
+            now.mass[at + up] - now.mass[at],
+            layer.bend_below * (now.mass[at - down] - now.mass[at]),
+        )
         out[Diagnosed.MASS_FLUX_X * plane + n] = now.x[at]
         out[Diagnosed.MASS_FLUX_Y * plane + n] = now.y[at]
         out[Diagnosed.WIND_X * plane + n] = now.x[at] * to_u

@@ -3,8 +3,9 @@
 from cython.parallel cimport prange, threadid
 
 from nhm.dynamics._acoustic cimport prepare_vertical_solve, short_step
-from nhm.dynamics._advection cimport slow_tendencies
+from nhm.dynamics._advection cimport advect_and_damp
 from nhm.dynamics._diagnosis cimport diagnose_flow, load_row, slow_the_shortest_vertical_waves
+from nhm.dynamics._forces cimport add_slow_forces
 from nhm.dynamics._mesh cimport Level, MAX_LEVELS, Mesh, MeshHolder
 from nhm.dynamics._splitting cimport correct_advection
 from nhm.dynamics._tile cimport (
@@ -108,7 +109,8 @@ cdef void sweep(Tile tile, Rectangle owned, MassFlux flux, vec* memory) noexcept
                 slow_the_shortest_vertical_waves(&tile, front - 1)
                 prepare_vertical_solve(&tile, front - 1)
             if front - STENCIL >= first - 1:
-                slow_tendencies(&tile, front - STENCIL)
+                advect_and_damp(&tile, front - STENCIL)
+                add_slow_forces(&tile, front - STENCIL)
         for stage in range(STAGES):
             take_stage(&tile, owned, stage, front - STENCIL - stage)
         j = front - STENCIL - (STAGES - 1)

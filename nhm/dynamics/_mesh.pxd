@@ -41,6 +41,8 @@ cdef struct Layer:
     real slope_low
     real slope_middle
     real slope_high
+    real bend_below  # weights of the neighbours in smoothing by 1-2-1; zero at the ends
+    real bend_above
 
 cdef struct Mesh:
     int nx, ny, nz  # owned cells

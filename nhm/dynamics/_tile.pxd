@@ -30,6 +30,7 @@ cdef enum Diagnosed:
     MASS_FLUX_Y  # V
     MASS_FLUX_Z  # Ŵ of eq. 4.5.13, through the level
     FULL_MASS  # ρG
+    MASS_BEND  # what smoothing by 1-2-1 in the vertical would add to (ρG)′
     TURNING  # Coriolis and curvature, 1/s
     HIGH_ORDER  # weight of the fourth-order part of a face value
     DIAGNOSED_PLANES

@@ -127,6 +127,8 @@ def _layers(levels: Levels) -> list[dict[str, float]]:
                 "slope_low": -(b + c) / ((a - b) * (a - c)),
                 "slope_middle": -(a + c) / ((b - a) * (b - c)),
                 "slope_high": -(a + b) / ((c - a) * (c - b)),
+                "bend_below": c / (c - a) / 2 if b == 0 else 0.0,
+                "bend_above": -a / (c - a) / 2 if b == 0 else 0.0,
             }
         )
     return layers

@@ -18,8 +18,8 @@ from nhm.model import Model
 from nhm.parallel.subdomain import Subdomain
 
 AXIS_LATITUDE, WIDTH = 42.0, 9.0  # degrees
-AXIS_HEIGHT, DEPTH = 11e3, 6500.0  # m
-PRESSURE_CONTRAST = 0.13  # A at the axis; it makes a jet of 75 m/s
+AXIS_HEIGHT, DEPTH = 11e3, 9000.0  # m
+PRESSURE_CONTRAST = 0.13  # A at the axis; it makes a jet of 80 m/s
 
 
 def jet(latitude: Array, height: Array) -> tuple[Array, Array, Array]:
@@ -53,7 +53,7 @@ def balanced_jet(dx: float = 40e3, hours: float = 15.0) -> Outcome:
     model.run(hours * 3600)
 
     air = model.snapshot()
-    wind_error = np.hypot(air.u - u, air.v - v)
+    wind_error = np.hypot(air.u - u, air.v - v)[1:-1, :, 1:-1]  # the rim has one face only
     y, middle = dx * np.arange(domain.ny), np.s_[:, :, domain.nx // 2]
     return Outcome(
         {

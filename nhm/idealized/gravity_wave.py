@@ -18,7 +18,7 @@ TEMPERATURE = 250.0  # K
 WIND = 20.0  # m/s
 LENGTH, DEPTH = 300e3, 10e3  # m
 PULSE_WIDTH = 15e3  # m
-PULSE_WARMTH = 0.01  # K
+PULSE_WARMTH = 0.1  # K; linear to 0.3 %, and well above the rounding of float32
 DURATION = 1500.0  # s
 
 SOUND_SPEED_SQUARED = CP_DRY / CV_DRY * R_DRY * TEMPERATURE

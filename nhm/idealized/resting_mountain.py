@@ -1,5 +1,7 @@
 """Air at rest over a high mountain. Any wind is an error of the sloping levels."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from nhm.dynamics.settings import DynamicsSettings
@@ -15,12 +17,14 @@ DX = 5000.0  # m
 HEIGHT, WIDTH = 3000.0, 15e3  # m
 
 
-def temperature(height: Array) -> Array:
-    """Far from the reference: warm, with an isothermal layer on the slope and a sharp tropopause."""
-    return np.interp(height, [0, 1500, 2500, 14e3, 22e3], [303, 291, 291, 205, 221])
+def tropopause(height: Array) -> Array:
+    """15 K warmer than the reference at the ground, and with a sharp tropopause at 13 km."""
+    return np.interp(height, [0, 13e3, 22e3], [303, 212, 221])
 
 
-def resting_mountain(hours: float = 6.0) -> Outcome:
+def resting_mountain(
+    hours: float = 6.0, temperature: Callable[[Array], Array] = tropopause
+) -> Outcome:
     """Still air over a 3 km mountain at 5 km spacing should stay still."""
     x = cell_centres(-20.5 * DX, 20.5 * DX, DX)
     domain = Domain(len(x), len(x), DX, x_edges="periodic", y_edges="periodic")
