@@ -21,6 +21,8 @@ Item = TypeVar("Item")
 SIZE_VARIABLES = ("PMI_SIZE", "OMPI_COMM_WORLD_SIZE", "SLURM_STEP_NUM_TASKS")
 RANK_VARIABLES = ("PMI_RANK", "OMPI_COMM_WORLD_RANK", "SLURM_PROCID")
 PATIENCE_SECONDS = 5.0  # that a failed rank waits to learn whether the others failed too
+# GNU OpenMP's own 300,000 burn milliseconds at each barrier when another program holds a core.
+SPINS_BEFORE_SLEEP = "3000"
 INSTALL_MPI = "install it with: pip install 'nhm-forecast[mpi]', or load your cluster's MPI"
 
 
@@ -84,6 +86,8 @@ class Job:
         os.environ["OMP_NUM_THREADS"] = str(threads)
         if threads * ranks_here > cores_here:
             os.environ.setdefault("OMP_WAIT_POLICY", "passive")
+        if "OMP_WAIT_POLICY" not in os.environ:
+            os.environ.setdefault("GOMP_SPINCOUNT", SPINS_BEFORE_SLEEP)
 
         from nhm.machine import set_thread_count
 

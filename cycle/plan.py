@@ -84,15 +84,14 @@ def make_plan(
 
 
 def steps_per_hour(longest: float, wanted: float | None = None) -> int:
-    """Products fall on whole hours, so steps must. The default is in whole seconds if it can be."""
-    fewest = math.ceil(HOUR / longest - 1e-9)
-    default = next((count for count in range(fewest, HOUR + 1) if HOUR % count == 0), fewest)
+    """Products fall on whole hours, so steps must."""
+    default = math.ceil(HOUR / longest - 1e-6)
     if wanted is None:
         return default
     count = round(HOUR / wanted)
-    if wanted > longest * (1 + 1e-9):
+    if wanted > longest * (1 + 1e-5):
         raise ValueError(
-            f"dt_seconds = {wanted:g} is too long for this domain, whose limit is {longest:.4g} s; "
+            f"dt_seconds = {wanted:g} is too long for this domain, whose limit is {longest:g} s; "
             f"the default is {HOUR / default:g}"
         )
     if not math.isclose(count * wanted, HOUR, rel_tol=1e-5):

@@ -46,7 +46,7 @@ def test_the_demo_writes_every_file_and_records_it(demo):
     assert record["status"] == "complete"
     assert set(record["products"]) == products
     assert record["cells"] == 61 * 49 * 48
-    assert record["steps"] * record["dt_seconds"] == 3 * 3600
+    assert record["steps"] * record["dt_seconds"] == pytest.approx(3 * 3600)
     assert record["stepping_seconds"] > 0
     assert record["component_seconds"]
     assert record["settings"]["physics"]["suite"] == "msm0603"
