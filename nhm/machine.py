@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from nhm import _machine
+import nhm._machine as _machine
 
 Array = NDArray[Any]
 

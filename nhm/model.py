@@ -43,7 +43,7 @@ class Model:
         self._leapfrog = Leapfrog(metrics, dynamics, dt)
         self._water = WaterTransport(metrics, len(state.water), dt)
         self._relaxation = relaxation
-        self._health = Health(metrics)
+        self.health = Health(metrics)
         self.fill_halos()
         if physics is not None:
             self._coupling = Coupling(metrics, self._halos, state)
@@ -108,7 +108,7 @@ class Model:
         with timed("boundaries"):
             self._relaxation.apply(state, self.seconds)
         with timed("health check"):
-            self._health.check(state.now, self.seconds, self.steps)
+            self.health.check(state.now, self.seconds, self.steps)
         with timed("halos"):
             self.fill_halos()
 

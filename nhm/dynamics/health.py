@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from nhm.dynamics import _health
+import nhm.dynamics._health as kernel
 from nhm.dynamics.metrics import Metrics
 from nhm.dynamics.state import TimeLevel
 from nhm.errors import NumericalFailure
@@ -46,7 +46,7 @@ class Health:
     def check(self, level: TimeLevel, seconds: float, step: int) -> None:
         """Every rank must call this together, and all of them raise if any has a fault."""
         limits = [LIMITS[field.name].most for field, _ in level.items()]
-        _health.flag_rows(self._metrics.mesh, level, limits, self._flags)
+        kernel.flag_rows(self._metrics.mesh, level, limits, self._flags)
         own = max((self._worst(level, int(j)) for j in np.flatnonzero(self._flags)), default=None)
         faults = [fault for fault in self._metrics.grid.subdomain.from_every_rank(own) if fault]
         if faults:

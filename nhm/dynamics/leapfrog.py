@@ -4,7 +4,7 @@ from itertools import pairwise, product
 
 import numpy as np
 
-from nhm.dynamics import _leapfrog
+import nhm.dynamics._leapfrog as kernel
 from nhm.dynamics.metrics import Metrics
 from nhm.dynamics.settings import DynamicsSettings
 from nhm.dynamics.state import State, TimeLevel
@@ -17,19 +17,15 @@ TILE_COLUMNS = 256  # wider tiles repeat less work at their edges, narrower ones
 
 class Leapfrog:
     def __init__(
-        self,
-        metrics: Metrics,
-        settings: DynamicsSettings,
-        dt: float,
-        tile_columns: int = TILE_COLUMNS,
+        self, metrics: Metrics, settings: DynamicsSettings, dt: float
     ) -> None:
         grid = metrics.grid
         self._mesh = metrics.mesh
         self._settings = settings
         self._dt = dt
-        self._tiles = cut_into_tiles(grid.subdomain, thread_count(), tile_columns)
+        self._tiles = cut_into_tiles(grid.subdomain, thread_count(), TILE_COLUMNS)
         widest = int((self._tiles[:, 1] - self._tiles[:, 0]).max())
-        size = whole_rows(_leapfrog.workspace_size(grid.levels.count, widest))
+        size = whole_rows(kernel.workspace_size(grid.levels.count, widest))
         self._workspace = aligned_zeros((min(thread_count(), len(self._tiles)), size))
         self.future = TimeLevel.zeros(grid)
         # U and V averaged from now to the future, such that they explain the change of mass.
@@ -41,14 +37,14 @@ class Leapfrog:
         coefficients = {
             "dt": self._dt,
             "span": span,
-            "short_step": span * self._dt / _leapfrog.SHORT_STEP_COUNT,
+            "short_step": span * self._dt / kernel.SHORT_STEP_COUNT,
             "time_filter": self._filter_weight(first_step),
             "divergence_damping": settings.divergence_damping,
             "nonlinear_damper": 1 / (8 * settings.nonlinear_damper_steps),
             "linear_damper": 1 / (16 * settings.linear_damper_steps),
             "viscosity": settings.viscosity,
         }
-        _leapfrog.advance(
+        kernel.advance(
             self._mesh,
             coefficients,
             state.past,
@@ -66,7 +62,7 @@ class Leapfrog:
         for (_, past), (_, now), (_, future) in zip(
             state.past.items(), state.now.items(), self.future.items(), strict=True
         ):
-            _leapfrog.filter_in_time(self._mesh, weight, past, now, future)
+            kernel.filter_in_time(self._mesh, weight, past, now, future)
         state.now, self.future = self.future, state.now
 
     def _filter_weight(self, first_step: bool) -> float:

@@ -4,7 +4,7 @@ from bisect import bisect_right
 
 import numpy as np
 
-from nhm.dynamics import _relaxation
+import nhm.dynamics._relaxation as kernel
 from nhm.dynamics.metrics import Metrics
 from nhm.dynamics.settings import DynamicsSettings
 from nhm.dynamics.state import Parent, State
@@ -57,7 +57,7 @@ class Relaxation:
         later = min(bisect_right(self._times, seconds), len(self._times) - 1)
         earlier = max(later - 1, 0)
         interval = self._times[later] - self._times[earlier]
-        _relaxation.relax(
+        kernel.relax(
             self._mesh,
             state.past,
             state.now,

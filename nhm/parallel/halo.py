@@ -8,7 +8,7 @@ import numpy as np
 from nhm.fields import Field
 from nhm.grid.domain import Edge
 from nhm.machine import REAL, Array
-from nhm.parallel import _halo
+import nhm.parallel._halo as _halo
 from nhm.parallel.subdomain import HALO, WEST_PAD, Subdomain
 
 EDGE_DEPTH = 4  # cells that any stencil reads beyond a wall or an open edge

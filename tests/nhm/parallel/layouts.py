@@ -1,0 +1,49 @@
+"""A short, violent forecast that touches every kernel. As a script, it runs under MPI."""
+
+import sys
+
+import numpy as np
+
+from nhm.dynamics import leapfrog
+from nhm.grid.domain import Domain
+from nhm.idealized.closed_box import DX, stormy_model
+from nhm.machine import set_thread_count
+from nhm.parallel.subdomain import Subdomain
+
+STEPS = 6
+
+
+def forecast(edges, comm=None, layout=None, threads=1, tile_columns=256):
+    """Every prognostic field of the whole domain, [field, k, j, i]."""
+    subdomain = Subdomain(Domain(53, 43, DX, x_edges=edges[0], y_edges=edges[1]), comm, layout)
+    set_thread_count(threads)
+    usual_columns, leapfrog.TILE_COLUMNS = leapfrog.TILE_COLUMNS, tile_columns
+    try:
+        # Fast enough to split the advection, and to cross thin layers on the hill in one step.
+        model = stormy_model(subdomain, wind=75.0)
+    finally:
+        leapfrog.TILE_COLUMNS = usual_columns
+    state = model.state
+    for _ in range(STEPS):
+        model.step()
+        fields = [*state.past.items(), *state.now.items(), *state.water_items()]
+        for _, values in fields:  # only what the exchange brings may ever be read
+            owned = subdomain.interior(values).copy()
+            values[...] = np.nan
+            subdomain.interior(values)[...] = owned
+        model.fill_halos()
+    return np.array(
+        [
+            [subdomain.gather_everywhere(level) for level in subdomain.interior(values).swapaxes(0, 1)]
+            for _, values in fields
+        ]
+    )
+
+
+if __name__ == "__main__":
+    from mpi4py import MPI
+
+    target, x_edges, y_edges, across, along = sys.argv[1:]
+    result = forecast((x_edges, y_edges), MPI.COMM_WORLD, (int(across), int(along)))
+    if MPI.COMM_WORLD.rank == 0:
+        np.save(target, result)
