@@ -19,6 +19,12 @@ COUNT = click.IntRange(1, 100_000)
 hours_option = click.option(
     "--hours", type=click.IntRange(1, 999), metavar="H", help="Length of the forecast."
 )
+threads_option = click.option(
+    "--threads",
+    type=click.IntRange(1, 1024),
+    metavar="T",
+    help="Threads of each rank.  [default: its share of the cores]",
+)
 
 
 def _show_version(context: click.Context, _option: click.Parameter, wanted: bool) -> None:
@@ -51,12 +57,7 @@ def commands() -> None:
 @click.option("--out", type=PATH, required=True, metavar="DIR", help="Folder for the products.")
 @hours_option
 @click.option("--ranks", type=COUNT, metavar="N", help="MPI ranks to start.  [default: 1]")
-@click.option(
-    "--threads",
-    type=click.IntRange(1, 1024),
-    metavar="T",
-    help="Threads of each rank.  [default: its share of the cores]",
-)
+@threads_option
 def run(case: Path, out: Path, hours: int | None, ranks: int | None, threads: int | None) -> None:
     """Run the forecast that the file CASE describes."""
     job = current_job()
@@ -96,6 +97,52 @@ def check(case: Path) -> None:
     with job.together():
         plan = make_plan(case, ranks=job.ranks, nodes=job.nodes)
     check_case(plan, job)
+
+
+@commands.command()
+@click.argument("name")
+@click.option(
+    "--out", type=PATH, default="out/ideal", metavar="DIR", show_default=True, help="Folder."
+)
+def ideal(name: str, out: Path) -> None:
+    """Run the ideal case NAME, and draw it.
+
+    The cases are density-current, gravity-wave, mountain-wave, resting-mountain, balanced-jet
+    and closed-box.
+    """
+    job = current_job()
+    if job.ranks > 1:
+        raise BadCase("an ideal case runs in one process; start it without MPI")
+    job.share_cores(None)
+
+    from cycle.ideal import run_ideal_case
+
+    for figure, value in run_ideal_case(name, out).figures.items():
+        click.echo(f"{figure:<36}{value:.5g}")
+    click.echo(f"The picture is {out / name}.png")
+
+
+@commands.command()
+@click.option(
+    "--dx-km",
+    type=click.FloatRange(5, 100),
+    default=5,
+    metavar="D",
+    help="Grid spacing over the MSM area.  [default: 5, the full size]",
+)
+@click.option("--steps", type=COUNT, default=10, metavar="N", help="Steps timed.  [default: 10]")
+@threads_option
+@click.option("--physics/--no-physics", default=True, help="Time the physics too.  [default: yes]")
+def bench(dx_km: float, steps: int, threads: int | None, physics: bool) -> None:
+    """Time each component of the model. Under mpiexec it joins the job."""
+    job = current_job()
+    job.share_cores(threads)
+
+    from cycle.bench import run_benchmark
+
+    for line in run_benchmark(job, dx_km, steps, physics):
+        if job.leads:
+            click.echo(line)
 
 
 def _forecast(

@@ -22,12 +22,12 @@ class Field:
 STEP_HALO = 13  # cells that one long step reaches: 7 short steps, 3 advection splits, 3 of stencil
 WATER_HALO = 2
 
-# Leapfrog fields, held at two time levels. G is G^1/2 = 1 − terrain/lid, m the map factor,
-# θm the mass-virtual potential temperature, and a prime the departure from the reference.
+# Leapfrog fields, held at two time levels. G is G^1/2 = 1 − terrain/lid, θm the mass-virtual
+# potential temperature, and a prime the departure from the reference.
 DYNAMICS = (
-    Field("momentum_x", "kg/m2/s", "momentum along x, ρGu/m", "east", STEP_HALO),
-    Field("momentum_y", "kg/m2/s", "momentum along y, ρGv/m", "north", STEP_HALO),
-    Field("momentum_z", "kg/m2/s", "vertical momentum, ρGw", "top", STEP_HALO),
+    Field("u", "m/s", "wind along x", "east", STEP_HALO),
+    Field("v", "m/s", "wind along y", "north", STEP_HALO),
+    Field("w", "m/s", "vertical wind", "top", STEP_HALO),
     Field("mass", "kg/m3", "density departure, (ρG)′", halo=STEP_HALO),
     Field("heat", "K kg/m3", "potential temperature density departure, (ρGθm)′", halo=STEP_HALO),
 )

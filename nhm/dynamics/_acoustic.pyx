@@ -3,6 +3,10 @@
 Mass and heat (ρGθm) are stepped in flux form and pressure follows from the heat. That is the
 pressure equation 4.5.40 with the thermal expansion in it, and it carries the gravity waves too.
 The unknown of the vertical solve is Ŵ, so that no air crosses the ground or the lid.
+
+Momentum here is the wind times the density of the central time. The mean wind then carries a
+sound wave's density just as it carries its wind, both by leapfrog. With the true momentum the two
+are carried differently, and sound grows in winds above about 50 m/s.
 """
 
 from nhm.constants cimport GRAVITY

@@ -91,10 +91,11 @@ cdef struct Staggered:
     real per_rise  # 1/STEEP_RISE for heat, which is stratified; zero for the wind
     const vec* divergence
     const vec* to_momentum
-    # Its cell straddles two scalar cells. These are the mass fluxes of the second one.
+    # Its cell straddles two scalar cells. These belong to the second one.
     const real* other_flux_x
     const real* other_flux_y
     const real* other_flux_z
+    const real* other_mass_divergence
 
 
 cdef inline const real* second_cell(const Tile* tile, int plane, int which, int j) noexcept nogil:
@@ -124,10 +125,11 @@ cdef Staggered staggered(const Tile* tile, int which, int j) noexcept nogil:
         second_cell(tile, Diagnosed.MASS_FLUX_X, which, j),
         second_cell(tile, Diagnosed.MASS_FLUX_Y, which, j),
         second_cell(tile, Diagnosed.MASS_FLUX_Z, which, j),
+        second_cell(tile, Diagnosed.MASS_DIVERGENCE, which, j),
     )
 
 
-cdef inline vec mean_flux(const vec* own, const real* other, Py_ssize_t at) noexcept nogil:
+cdef inline vec straddled(const vec* own, const real* other, Py_ssize_t at) noexcept nogil:
     return 0.5 * (own[at] + load(<const real*> (<const char*> other + at * sizeof(vec))))
 
 
@@ -148,7 +150,7 @@ cdef void east_fluxes(const Tile* tile, Staggered field, int k, vec* flux) noexc
         at = k * tile.width + n
         unit = (mass[at] + shifted(mass + at, 1)) * spacing[n] * half_per_step
         flux[n] = horizontal_flux(
-            mean_flux(mass_flux, field.other_flux_x, at),
+            straddled(mass_flux, field.other_flux_x, at),
             along_row(now + at),
             along_row(past + at),
             field.mean_weight,
@@ -178,7 +180,7 @@ cdef void north_fluxes(const Tile* tile, Staggered field, int k, vec* flux) noex
         at = k * tile.width + n
         unit = (mass[at] + mass_north[at]) * spacing[n] * half_per_step
         flux[n] = horizontal_flux(
-            mean_flux(mass_flux, field.other_flux_y, at),
+            straddled(mass_flux, field.other_flux_y, at),
             Four(now[0][at], now[1][at], now[2][at], now[3][at]),
             Four(past[0][at], past[1][at], past[2][at], past[3][at]),
             field.mean_weight,
@@ -202,7 +204,7 @@ cdef void top_fluxes(const Tile* tile, Staggered field, int k, vec* flux) noexce
     for n in range(tile.first, tile.last):
         at = k * width + n
         mass = 0.5 * (mass_below[at] + mass_above[at])
-        mass_flux = mean_flux(own_flux, field.other_flux_z, at)
+        mass_flux = straddled(own_flux, field.other_flux_z, at)
         earlier = along_column(past + at, width)
         flux[n] = fused(
             mass_flux,
@@ -213,7 +215,7 @@ cdef void top_fluxes(const Tile* tile, Staggered field, int k, vec* flux) noexce
 
 
 cdef void flux_convergence(const Tile* tile, Staggered field) noexcept nogil:
-    """Eqs. 4.5.2, 4.5.5, 4.5.9 and 4.5.28."""
+    """Eqs. 4.5.2, 4.5.5, 4.5.9 and 4.5.28. Momentum that comes with a gain of mass is no wind."""
     cdef int k, n, width = tile.width, nz = tile.mesh.nz
     cdef bint is_w = field.which == Diagnosed.WIND_Z
     cdef real per_depth
@@ -221,6 +223,8 @@ cdef void flux_convergence(const Tile* tile, Staggered field) noexcept nogil:
     cdef vec* north = east + width
     cdef vec* top = north + width
     cdef vec* bottom = top + width
+    wind = diagnosed(tile, field.which, field.j)
+    mass_divergence = diagnosed(tile, Diagnosed.MASS_DIVERGENCE, field.j)
     if is_w:
         top_fluxes(tile, field, -1, bottom)
     else:
@@ -232,14 +236,18 @@ cdef void flux_convergence(const Tile* tile, Staggered field) noexcept nogil:
             top_fluxes(tile, field, k, top)
         else:
             set_to_zero(top, width)
-        per_depth = tile.mesh.layers[k].per_gap if is_w else tile.mesh.layers[k].per_thickness
+        per_depth = tile.mesh.layers[k].per_wind_depth if is_w else tile.mesh.layers[k].per_thickness
         south = single(tile, SOUTH_FLUX + field.which) + k * width
         tendency = stepping(tile, Stepping.TENDENCY_X + field.which, field.j) + k * width
         for n in range(tile.first, tile.last):
             inflow = (shifted(east + n, -1) - east[n]) + (south[n] - north[n])
-            tendency[n] = field.to_momentum[n] * fused(
-                field.divergence[n], inflow, per_depth * (bottom[n] - top[n])
-            )
+            gain = fused(field.divergence[n], inflow, per_depth * (bottom[n] - top[n]))
+            if field.which != Diagnosed.THETA_DEPARTURE:
+                at = k * width + n
+                gain = field.to_momentum[n] * fused(
+                    wind[at], straddled(mass_divergence, field.other_mass_divergence, at), gain
+                )
+            tendency[n] = gain
             south[n] = north[n]
         top, bottom = bottom, top
 

@@ -42,16 +42,16 @@ cdef class Coupler:
         self.exchange.water_before = grid.field(arrays["water_before"])
 
     def describe_air(self, state):
-        """U and V need a halo of one cell."""
+        """u and v need a halo of one cell."""
         self.run(describe_row, state)
 
     def take_changes(self, state):
-        """Leaves the changes of U and V, still at the cell centres, in u and v."""
+        """Leaves the changes of u and v, still at the cell centres, in the air's u and v."""
         self.run(take_row_changes, state)
 
-    def take_momentum(self, state):
+    def take_wind(self, state):
         """Those changes need a halo of one cell."""
-        self.run(take_row_momentum, state)
+        self.run(take_row_wind, state)
 
     cdef run(self, RowKernel kernel, state):
         cdef int j
@@ -88,18 +88,18 @@ cdef inline vec mass_virtual_theta(const Exchange* e, Py_ssize_t at, vec per_mas
     return fused(fused(-reference, e.now.mass[at], e.now.heat[at]), per_mass, reference)
 
 
-cdef inline vec centred_u(const Exchange* e, Py_ssize_t at, vec factor_per_mass) noexcept nogil:
-    return 0.5 * (e.now.x[at] + shifted(e.now.x + at, -1)) * factor_per_mass
+cdef inline vec centred_u(const Exchange* e, Py_ssize_t at) noexcept nogil:
+    return 0.5 * (e.now.u[at] + shifted(e.now.u + at, -1))
 
 
-cdef inline vec centred_v(const Exchange* e, Py_ssize_t at, vec factor_per_mass) noexcept nogil:
-    return 0.5 * (e.now.y[at] + e.now.y[at - e.mesh.slab]) * factor_per_mass
+cdef inline vec centred_v(const Exchange* e, Py_ssize_t at) noexcept nogil:
+    return 0.5 * (e.now.v[at] + e.now.v[at - e.mesh.slab])
 
 
 cdef void describe_row(const Exchange* e, int j, int k) noexcept nogil:
     cdef const Mesh* mesh = e.mesh
     cdef int n
-    factor, jacobian = map_row(mesh, Map.FACTOR, j), map_row(mesh, Map.JACOBIAN, j)
+    jacobian = map_row(mesh, Map.JACOBIAN, j)
     for n in range(mesh.columns):
         at = j * mesh.slab + k * mesh.row + n
         mass = mesh.reference_mass[at] + e.now.mass[at]
@@ -117,16 +117,15 @@ cdef void describe_row(const Exchange* e, int j, int k) noexcept nogil:
         e.pressure[at] = pressure
         e.exner[at] = pressure / (R_DRY * density * theta_m)
         e.theta[at] = theta_m / virtual_ratio(e.water.content[0][at], total)
-        e.u[at] = centred_u(e, at, factor[n] * per_mass)
-        e.v[at] = centred_v(e, at, factor[n] * per_mass)
+        e.u[at] = centred_u(e, at)
+        e.v[at] = centred_v(e, at)
         e.water_before[at] = total
 
 
 cdef void take_row_changes(const Exchange* e, int j, int k) noexcept nogil:
-    """Water that came or went changes the mass, and brings its momentum: PRC of eq. 4.5.17."""
+    """Water that came or went changes the mass but not the wind: PRC of eq. 4.5.17."""
     cdef const Mesh* mesh = e.mesh
     cdef int n, s
-    factor = map_row(mesh, Map.FACTOR, j)
     for n in range(mesh.columns):
         at = j * mesh.slab + k * mesh.row + n
         mass = mesh.reference_mass[at] + e.now.mass[at]
@@ -139,21 +138,15 @@ cdef void take_row_changes(const Exchange* e, int j, int k) noexcept nogil:
             for s in range(e.water.count):
                 content = e.water.content[s] + at
                 content[0] = fused(-dilution, content[0], content[0])
-            add(e.past.z, e.now.z, at, growth * e.now.z[at])
         theta_m = e.theta[at] * virtual_ratio(e.water.content[0][at], total)
         warming = theta_m - mass_virtual_theta(e, at, per_mass)
-        to_momentum = mass / factor[n]
-        e.u[at] = to_momentum * fused(
-            growth, e.u[at], e.u[at] - centred_u(e, at, factor[n] * per_mass)
-        )
-        e.v[at] = to_momentum * fused(
-            growth, e.v[at], e.v[at] - centred_v(e, at, factor[n] * per_mass)
-        )
+        e.u[at] -= centred_u(e, at)
+        e.v[at] -= centred_v(e, at)
         add(e.past.heat, e.now.heat, at, mass * fused(growth, theta_m, warming))
         add(e.past.mass, e.now.mass, at, mass * growth)
 
 
-cdef void take_row_momentum(const Exchange* e, int j, int k) noexcept nogil:
+cdef void take_row_wind(const Exchange* e, int j, int k) noexcept nogil:
     cdef const Mesh* mesh = e.mesh
     cdef int n
     free_x, free_y = map_row(mesh, Map.FREE_EAST, j), map_row(mesh, Map.FREE_NORTH, j)
@@ -161,5 +154,5 @@ cdef void take_row_momentum(const Exchange* e, int j, int k) noexcept nogil:
         at = j * mesh.slab + k * mesh.row + n
         on_east_face = 0.5 * (e.u[at] + shifted(e.u + at, 1))
         on_north_face = 0.5 * (e.v[at] + e.v[at + mesh.slab])
-        add(e.past.x, e.now.x, at, where(differs(free_x[n], 0), on_east_face, 0))
-        add(e.past.y, e.now.y, at, where(differs(free_y[n], 0), on_north_face, 0))
+        add(e.past.u, e.now.u, at, where(differs(free_x[n], 0), on_east_face, 0))
+        add(e.past.v, e.now.v, at, where(differs(free_y[n], 0), on_north_face, 0))

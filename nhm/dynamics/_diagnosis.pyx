@@ -2,7 +2,8 @@
 
 from nhm.dynamics._mesh cimport Layer, Level, Map, MAX_LEVELS, pressure_per_heat
 from nhm.dynamics._tile cimport (
-    ADVECTED, Diagnosed, diagnosed, field_row, Stepping, stepping, stepping_slot, tile_map, uphill,
+    ADVECTED, central_mass, Diagnosed, diagnosed, field_row, momentum_per_wind, SCRATCH, single,
+    Stepping, stepping, stepping_slot, tile_map, uphill,
 )
 from nhm.simd cimport (
     above, any_lane, clamp, differs, fused, real, shifted, splat, vabs, vec, vmax, where,
@@ -10,11 +11,11 @@ from nhm.simd cimport (
 
 # Horizontal Courant numbers, summed over x and y. Leapfrog alone carries fourth-order advection
 # to 0.6. Splitting it and then lowering its order takes the limit to 0.9.
-cdef real SPLIT_FROM = 0.45
-cdef real SPLIT_FULLY_FROM = 0.6
-cdef real SPLIT_SHARE = 0.5
-cdef real LOWER_ORDER_FROM = 0.6
-cdef real SECOND_ORDER_FROM = 0.85
+cdef real SPLIT_FROM = 0.4
+cdef real SPLIT_FULLY_FROM = 0.55
+cdef real SPLIT_SHARE = 0.25  # more makes sound waves grow
+cdef real LOWER_ORDER_FROM = 0.5
+cdef real SECOND_ORDER_FROM = 0.75
 
 cdef real VERTICAL_COURANT_LIMIT = 0.4
 
@@ -23,45 +24,34 @@ cdef void load_row(const Tile* tile, int j) noexcept nogil:
     cdef int k
     for k in range(tile.mesh.nz):
         winds_and_theta(tile, j, k)
-        start_short_steps(tile, j, k)
+        momentum_and_pressure(tile, j, k)
 
 
 cdef void diagnose_flow(const Tile* tile, int j) noexcept nogil:
     """Rows j and j − 1 must be loaded."""
     cdef int k, which
+    tile.plunging[stepping_slot(j)] = False
+    flow_along_ground(tile, j)
     for k in range(tile.mesh.nz):
         horizontal_flow(tile, j, k)
-    flow_through_levels(tile, j)
+        flow_through_top(tile, j, k)
+        mass_divergence(tile, j, k)
     for which in range(2 * ADVECTED):
         extend_past_ground_and_lid(tile, which, j)
 
 
-cdef inline vec full_mass(
-    const Tile* tile, Py_ssize_t at, int cells_east
-) noexcept nogil:
-    return (
-        shifted(tile.mesh.reference_mass + at, cells_east) + shifted(tile.now.mass + at, cells_east)
-    )
-
-
 cdef void winds_and_theta(const Tile* tile, int j, int k) noexcept nogil:
-    """Eq. 4.5.11. The past values serve only the dampers, so the central density will do."""
+    """The past θ serves only the dampers, so the central density will do for it."""
     cdef int n
     cdef Level now = tile.now, past = tile.past
-    cdef Py_ssize_t row = k * tile.width, start = field_row(tile, j, k)
+    cdef Py_ssize_t start = field_row(tile, j, k), plane = tile.plane
     cdef Py_ssize_t up = tile.mesh.row if k + 1 < tile.mesh.nz else 0
     cdef Py_ssize_t down = tile.mesh.row if k > 0 else 0
     cdef Layer layer = tile.mesh.layers[k]
-    cdef vec* out = diagnosed(tile, 0, j) + row
-    cdef Py_ssize_t plane = tile.plane
-    factor_east = tile_map(tile, Map.FACTOR_EAST, j)
-    factor_north = tile_map(tile, Map.FACTOR_NORTH, j)
+    cdef vec* out = diagnosed(tile, 0, j) + k * tile.width
     for n in range(tile.width):
         at = start + n
-        mass = full_mass(tile, at, 0)
-        to_u = 2 * factor_east[n] / (mass + full_mass(tile, at, 1))
-        to_v = 2 * factor_north[n] / (mass + full_mass(tile, at + tile.mesh.slab, 0))
-        to_w = 2 / (mass + full_mass(tile, at + up, 0))
+        mass = central_mass(tile, at, 0)
         per_mass = 1 / mass
         theta = tile.mesh.reference_theta[at]
         out[Diagnosed.FULL_MASS * plane + n] = mass
@@ -70,39 +60,43 @@ cdef void winds_and_theta(const Tile* tile, int j, int k) noexcept nogil:
             now.mass[at + up] - now.mass[at],
             layer.bend_below * (now.mass[at - down] - now.mass[at]),
         )
-        out[Diagnosed.MASS_FLUX_X * plane + n] = now.x[at]
-        out[Diagnosed.MASS_FLUX_Y * plane + n] = now.y[at]
-        out[Diagnosed.WIND_X * plane + n] = now.x[at] * to_u
-        out[Diagnosed.WIND_Y * plane + n] = now.y[at] * to_v
-        out[Diagnosed.WIND_Z * plane + n] = now.z[at] * to_w
+        out[Diagnosed.WIND_X * plane + n] = now.u[at]
+        out[Diagnosed.WIND_Y * plane + n] = now.v[at]
+        out[Diagnosed.WIND_Z * plane + n] = now.w[at]
         out[Diagnosed.THETA_DEPARTURE * plane + n] = (
             fused(-theta, now.mass[at], now.heat[at]) * per_mass
         )
-        out[Diagnosed.PAST_WIND_X * plane + n] = past.x[at] * to_u
-        out[Diagnosed.PAST_WIND_Y * plane + n] = past.y[at] * to_v
-        out[Diagnosed.PAST_WIND_Z * plane + n] = past.z[at] * to_w
+        out[Diagnosed.PAST_WIND_X * plane + n] = past.u[at]
+        out[Diagnosed.PAST_WIND_Y * plane + n] = past.v[at]
+        out[Diagnosed.PAST_WIND_Z * plane + n] = past.w[at]
         out[Diagnosed.PAST_THETA_DEPARTURE * plane + n] = (
             fused(-theta, past.mass[at], past.heat[at]) * per_mass
         )
 
 
-cdef void start_short_steps(const Tile* tile, int j, int k) noexcept nogil:
+cdef void momentum_and_pressure(const Tile* tile, int j, int k) noexcept nogil:
+    """The mass fluxes of the central time, and the state from which the short steps start."""
     cdef int n
-    cdef Level past = tile.past
+    cdef Level now = tile.now, past = tile.past
     cdef Py_ssize_t start = field_row(tile, j, k), plane = tile.plane
+    cdef vec* central = diagnosed(tile, 0, j) + k * tile.width
     cdef vec* out = stepping(tile, 0, j) + k * tile.width
     for n in range(tile.width):
         at = start + n
+        per_wind = momentum_per_wind(tile, j, k, n)
         stiffness = pressure_per_heat(
-            tile.now.heat[at],
+            now.heat[at],
             tile.mesh.reference_mass[at] * tile.mesh.reference_theta[at],
             tile.mesh.reference_pressure[at],
         )
+        central[Diagnosed.MASS_FLUX_X * plane + n] = per_wind.east * now.u[at]
+        central[Diagnosed.MASS_FLUX_Y * plane + n] = per_wind.north * now.v[at]
+        central[Diagnosed.MASS_FLUX_Z * plane + n] = per_wind.top * now.w[at]  # W, for now
         out[Stepping.STIFFNESS * plane + n] = stiffness
         out[Stepping.PRESSURE * plane + n] = stiffness * past.heat[at]
-        out[Stepping.MOMENTUM_X * plane + n] = past.x[at]
-        out[Stepping.MOMENTUM_Y * plane + n] = past.y[at]
-        out[Stepping.MOMENTUM_Z * plane + n] = past.z[at]
+        out[Stepping.MOMENTUM_X * plane + n] = per_wind.east * past.u[at]
+        out[Stepping.MOMENTUM_Y * plane + n] = per_wind.north * past.v[at]
+        out[Stepping.MOMENTUM_Z * plane + n] = per_wind.top * past.w[at]
         out[Stepping.MASS * plane + n] = past.mass[at]
         out[Stepping.HEAT * plane + n] = past.heat[at]
         out[Stepping.FLUX_SUM_X * plane + n] = splat(0)
@@ -165,35 +159,55 @@ cdef inline vec row_uphill(const Tile* tile, int j, Py_ssize_t row, int n) noexc
     )
 
 
-cdef void flow_through_levels(const Tile* tile, int j) noexcept nogil:
-    """Ŵ by eq. 4.5.13. None crosses the ground, and that gives w there."""
-    cdef int k, n, width = tile.width, nz = tile.mesh.nz
-    cdef bint plunging = False
-    cdef real most_per_mass
-    flux = diagnosed(tile, Diagnosed.MASS_FLUX_Z, j)
-    mass = diagnosed(tile, Diagnosed.FULL_MASS, j)
+cdef void flow_along_ground(const Tile* tile, int j) noexcept nogil:
+    """No air crosses the ground, which gives w there. Leaves `uphill` for `flow_through_top`."""
+    cdef int n, width = tile.width
+    lower = single(tile, SCRATCH)
     for n in range(width):
         factor = tile_map(tile, Map.FACTOR, j)[n]
-        jacobian = tile_map(tile, Map.JACOBIAN, j)[n]
-        per_jacobian = 1 / jacobian
-        lower = row_uphill(tile, j, 0, n)
-        ground_w = 0.5 * factor * factor * jacobian * lower / mass[n]
+        lower[n] = row_uphill(tile, j, 0, n)
+        ground_w = (
+            0.5 * factor * factor * tile_map(tile, Map.JACOBIAN, j)[n] * lower[n]
+            / diagnosed(tile, Diagnosed.FULL_MASS, j)[n]
+        )
         diagnosed(tile, Diagnosed.WIND_Z, j)[n - width] = ground_w
         diagnosed(tile, Diagnosed.PAST_WIND_Z, j)[n - width] = ground_w
-        flux[n - width] = splat(0)
-        flux[(nz - 1) * width + n] = splat(0)
-        for k in range(nz - 1):
-            upper = row_uphill(tile, j, (k + 1) * width, n)
-            through = fused(
-                tile.now.z[field_row(tile, j, k) + n],
-                per_jacobian,
-                0.25 * tile.mesh.layers[k].decay_at_top * factor * factor * (lower + upper),
-            )
-            flux[k * width + n] = through
-            most_per_mass = VERTICAL_COURANT_LIMIT * tile.mesh.layers[k].gap / tile.coefficients.dt
-            plunging |= any_lane(above(vabs(through), most_per_mass * mass[k * width + n]))
-            lower = upper
-    tile.plunging[stepping_slot(j)] = plunging
+        diagnosed(tile, Diagnosed.MASS_FLUX_Z, j)[n - width] = splat(0)
+
+
+cdef void flow_through_top(const Tile* tile, int j, int k) noexcept nogil:
+    """Turns W into Ŵ by eq. 4.5.13. Both are zero at the lid."""
+    if k == tile.mesh.nz - 1:
+        return
+    cdef int n, width = tile.width
+    cdef bint plunging = False
+    cdef real most_per_mass = VERTICAL_COURANT_LIMIT * tile.mesh.layers[k].gap / tile.coefficients.dt
+    cdef real slope_scale = 0.25 * tile.mesh.layers[k].decay_at_top * tile.mesh.dx
+    flux = diagnosed(tile, Diagnosed.MASS_FLUX_Z, j) + k * width
+    mass = diagnosed(tile, Diagnosed.FULL_MASS, j) + k * width
+    jacobian, divergence = tile_map(tile, Map.JACOBIAN, j), tile_map(tile, Map.DIVERGENCE, j)
+    lower = single(tile, SCRATCH)
+    for n in range(width):
+        upper = row_uphill(tile, j, (k + 1) * width, n)
+        flux[n] = fused(slope_scale * divergence[n], lower[n] + upper, flux[n] / jacobian[n])
+        plunging |= any_lane(above(vabs(flux[n]), most_per_mass * mass[n]))
+        lower[n] = upper
+    tile.plunging[stepping_slot(j)] |= plunging
+
+
+cdef void mass_divergence(const Tile* tile, int j, int k) noexcept nogil:
+    """Eq. 4.5.24."""
+    cdef int n, width = tile.width
+    cdef real per_thickness = tile.mesh.layers[k].per_thickness
+    east = diagnosed(tile, Diagnosed.MASS_FLUX_X, j) + k * width
+    north = diagnosed(tile, Diagnosed.MASS_FLUX_Y, j) + k * width
+    south = diagnosed(tile, Diagnosed.MASS_FLUX_Y, j - 1) + k * width
+    top = diagnosed(tile, Diagnosed.MASS_FLUX_Z, j) + k * width
+    result = diagnosed(tile, Diagnosed.MASS_DIVERGENCE, j) + k * width
+    scale = tile_map(tile, Map.DIVERGENCE, j)
+    for n in range(width):
+        outflow = (east[n] - shifted(east + n, -1)) + (north[n] - south[n])
+        result[n] = fused(scale[n], outflow, per_thickness * (top[n] - top[n - width]))
 
 
 cdef void extend_past_ground_and_lid(const Tile* tile, int which, int j) noexcept nogil:

@@ -7,7 +7,10 @@ from nhm.simd cimport any_lane, below, real, vabs
 
 
 def flag_rows(MeshHolder grid, time_level, limits, unsigned char[::1] flags):
-    """Flags each owned row j where a field is not a number or reaches its limit × ρG."""
+    """Flags each owned row j where a field is not a number or reaches its limit.
+
+    The limits of mass and heat are per unit of the reference ρG.
+    """
     cdef Level level = grid.level(time_level)
     cdef real most[5]
     cdef int j
@@ -24,9 +27,9 @@ cdef bint out_of_bounds(const Mesh* mesh, Level level, int j, const real* most) 
             at = j * mesh.slab + k * mesh.row + n
             mass = mesh.reference_mass[at]
             sound = (
-                below(vabs(level.x[at]), most[0] * mass)
-                & below(vabs(level.y[at]), most[1] * mass)
-                & below(vabs(level.z[at]), most[2] * mass)
+                below(vabs(level.u[at]), most[0])
+                & below(vabs(level.v[at]), most[1])
+                & below(vabs(level.w[at]), most[2])
                 & below(vabs(level.mass[at]), most[3] * mass)
                 & below(vabs(level.heat[at]), most[4] * mass)
             )

@@ -9,8 +9,8 @@ from nhm.dynamics._forces cimport add_slow_forces
 from nhm.dynamics._mesh cimport Level, MAX_LEVELS, Mesh, MeshHolder
 from nhm.dynamics._splitting cimport correct_advection
 from nhm.dynamics._tile cimport (
-    Coefficients, Diagnosed, DIAGNOSED_ROWS, field_row, GHOST_LEVELS, SHORT_STEPS, SINGLE_PLANES,
-    SPLIT_STEPS, STAGES, Stepping, stepping, STEPPING_ROWS, Tile,
+    Coefficients, Diagnosed, DIAGNOSED_ROWS, field_row, GHOST_LEVELS, momentum_per_wind,
+    SHORT_STEPS, SINGLE_PLANES, SPLIT_STEPS, STAGES, Stepping, stepping, STEPPING_ROWS, Tile,
 )
 from nhm.simd cimport flush_denormals, fused, LANES, real, restore_denormals, vec, vectors
 
@@ -140,9 +140,10 @@ cdef void store_row(const Tile* tile, Rectangle owned, MassFlux flux, int j) noe
         start = field_row(tile, j, k)
         for n in range(first, last):
             at = start + n
-            future.x[at] = row[Stepping.MOMENTUM_X * plane + n]
-            future.y[at] = row[Stepping.MOMENTUM_Y * plane + n]
-            future.z[at] = row[Stepping.MOMENTUM_Z * plane + n]
+            per_wind = momentum_per_wind(tile, j, k, n)
+            future.u[at] = row[Stepping.MOMENTUM_X * plane + n] / per_wind.east
+            future.v[at] = row[Stepping.MOMENTUM_Y * plane + n] / per_wind.north
+            future.w[at] = row[Stepping.MOMENTUM_Z * plane + n] / per_wind.top
             future.mass[at] = row[Stepping.MASS * plane + n]
             future.heat[at] = row[Stepping.HEAT * plane + n]
             flux.step_x[at] = flux_since_now(

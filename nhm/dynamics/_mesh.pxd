@@ -35,6 +35,7 @@ cdef struct Layer:
     real per_thickness
     real gap  # to the centre above
     real per_gap
+    real per_wind_depth  # of the cell around w at the top: half of this layer and of the next
     real decay  # z/H − 1, the share of the ground's slope at this level, with eq. 4.5.22's sign
     real decay_at_top
     int lowest_of_three  # the levels and weights that give ∂/∂z at this centre
@@ -58,9 +59,9 @@ cdef struct Mesh:
     const vec* reference_pressure
 
 cdef struct Level:
-    vec* x
-    vec* y
-    vec* z
+    vec* u
+    vec* v
+    vec* w
     vec* mass
     vec* heat
 

@@ -35,9 +35,9 @@ cdef class MeshHolder:
 
     cdef Level level(self, time_level) except *:
         return Level(
-            self.field(time_level.momentum_x),
-            self.field(time_level.momentum_y),
-            self.field(time_level.momentum_z),
+            self.field(time_level.u),
+            self.field(time_level.v),
+            self.field(time_level.w),
             self.field(time_level.mass),
             self.field(time_level.heat),
         )

@@ -9,7 +9,7 @@ from nhm.simd cimport (
 
 # The parent's values for one vector of cells: the fields of fields.DYNAMICS, then vapour.
 cdef struct Target:
-    vec x, y, z, mass, heat, vapour
+    vec u, v, w, mass, heat, vapour
 
 cdef struct Zone:
     const Mesh* mesh
@@ -56,9 +56,9 @@ cdef void relax_row(const Zone* zone, int j, int first, int end) noexcept nogil:
         weight = vmax(edge[0], zone.lid_weights[k])
         weight_x = vmax(edge[mesh.row], zone.lid_weights[k])
         weight_y = vmax(edge[2 * mesh.row], zone.lid_weights[k])
-        add(past.x, now.x, at, weight_x * (between(a.x, b.x, progress) - now.x[at]))
-        add(past.y, now.y, at, weight_y * (between(a.y, b.y, progress) - now.y[at]))
-        add(past.z, now.z, at, weight * (between(a.z, b.z, progress) - now.z[at]))
+        add(past.u, now.u, at, weight_x * (between(a.u, b.u, progress) - now.u[at]))
+        add(past.v, now.v, at, weight_y * (between(a.v, b.v, progress) - now.v[at]))
+        add(past.w, now.w, at, weight * (between(a.w, b.w, progress) - now.w[at]))
 
         # Under the lid θ is relaxed but mass is not: no air appears in the domain's interior.
         mass_gap = between(a.mass, b.mass, progress) - now.mass[at]

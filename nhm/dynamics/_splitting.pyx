@@ -6,8 +6,8 @@ advection of the change since the central time.
 
 from nhm.dynamics._mesh cimport Map, MAX_LEVELS
 from nhm.dynamics._tile cimport (
-    ADVECTED, Diagnosed, field_row, SCRATCH, single, SOUTH_SPLIT_FLUX, Stepping, stepping,
-    stepping_slot, tile_map,
+    ADVECTED, Diagnosed, field_row, momentum_per_wind, SCRATCH, single, SOUTH_SPLIT_FLUX,
+    Stepping, stepping, stepping_slot, tile_map,
 )
 from nhm.simd cimport differs, fused, shifted, splat, vec, where
 
@@ -28,16 +28,19 @@ cdef void change_since_central_time(
 ) noexcept nogil:
     cdef int n
     cdef Py_ssize_t row = k * tile.width, start = field_row(tile, j, k)
-    cdef const vec* central[ADVECTED]
-    central[:] = [tile.now.x, tile.now.y, tile.now.z, tile.now.heat]
     value = stepping(tile, Stepping.MOMENTUM_X + which, j) + row
+    mass, theta = stepping(tile, Stepping.MASS, j) + row, stepping(tile, Stepping.THETA, j) + row
     for n in range(tile.width):
-        change[n] = value[n] - central[which][start + n]
-    if which == Diagnosed.THETA_DEPARTURE:  # leave out the heat that came with a change of mass
-        mass = stepping(tile, Stepping.MASS, j) + row
-        theta = stepping(tile, Stepping.THETA, j) + row
-        for n in range(tile.width):
-            change[n] = fused(theta[n], tile.now.mass[start + n] - mass[n], change[n])
+        at = start + n
+        if which == Diagnosed.WIND_X:
+            central = momentum_per_wind(tile, j, k, n).east * tile.now.u[at]
+        elif which == Diagnosed.WIND_Y:
+            central = momentum_per_wind(tile, j, k, n).north * tile.now.v[at]
+        elif which == Diagnosed.WIND_Z:
+            central = momentum_per_wind(tile, j, k, n).top * tile.now.w[at]
+        else:  # heat that came with a change of mass is no change of θ
+            central = fused(theta[n], mass[n] - tile.now.mass[at], tile.now.heat[at])
+        change[n] = value[n] - central
 
 
 cdef inline vec centred_flux(vec drift, vec before, vec after) noexcept nogil:

@@ -30,12 +30,14 @@ cdef enum Diagnosed:
     MASS_FLUX_Y  # V
     MASS_FLUX_Z  # Ŵ of eq. 4.5.13, through the level
     FULL_MASS  # ρG
+    MASS_DIVERGENCE  # DIVT of eq. 4.5.24
     MASS_BEND  # what smoothing by 1-2-1 in the vertical would add to (ρG)′
     TURNING  # Coriolis and curvature, 1/s
     HIGH_ORDER  # weight of the fourth-order part of a face value
     DIAGNOSED_PLANES
 
 # What the short steps work on. The tendencies are in the order of the advected quantities.
+# Momentum is the short step's wind times the density of the central time: see _acoustic.pyx.
 cdef enum Stepping:
     TENDENCY_X
     TENDENCY_Y
@@ -73,6 +75,9 @@ cdef struct Coefficients:
     real nonlinear_damper  # 1/(8 m_NL)
     real linear_damper  # 1/(16 m_2D)
     real viscosity  # m²/s
+
+cdef struct FaceMasses:
+    vec east, north, top
 
 cdef struct Tile:
     const Mesh* mesh
@@ -113,6 +118,26 @@ cdef inline const vec* tile_map(const Tile* tile, Map which, int j) noexcept nog
 cdef inline Py_ssize_t field_row(const Tile* tile, int j, int k) noexcept nogil:
     """Where the tile's row (j, k) begins in a field of the whole rank."""
     return j * tile.mesh.slab + k * tile.mesh.row + tile.origin
+
+
+cdef inline vec central_mass(const Tile* tile, Py_ssize_t at, int cells_east) noexcept nogil:
+    """ρG, by its place in the rank's fields."""
+    return (
+        shifted(tile.mesh.reference_mass + at, cells_east) + shifted(tile.now.mass + at, cells_east)
+    )
+
+
+cdef inline FaceMasses momentum_per_wind(const Tile* tile, int j, int k, int n) noexcept nogil:
+    """U/u, V/v and W/w of eq. 4.5.11, at the central time."""
+    cdef Py_ssize_t at = field_row(tile, j, k) + n
+    cdef Py_ssize_t up = tile.mesh.row if k + 1 < tile.mesh.nz else 0
+    mass = central_mass(tile, at, 0)
+    return FaceMasses(
+        0.5 * (mass + central_mass(tile, at, 1)) * tile_map(tile, Map.INVERSE_FACTOR_EAST, j)[n],
+        0.5 * (mass + central_mass(tile, at + tile.mesh.slab, 0))
+        * tile_map(tile, Map.INVERSE_FACTOR_NORTH, j)[n],
+        0.5 * (mass + central_mass(tile, at + up, 0)),
+    )
 
 
 cdef inline vec uphill(

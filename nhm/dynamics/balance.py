@@ -18,7 +18,7 @@ from nhm.machine import Array
 from nhm.parallel.halo import Halos
 from nhm.parallel.subdomain import HALO, WEST_PAD
 
-MOMENTUM_X, MOMENTUM_Y, _, MASS, _ = DYNAMICS
+U, V, _, MASS, _ = DYNAMICS
 
 
 class Balancer:
@@ -52,7 +52,7 @@ class Balancer:
             yield waiting
 
     def _time_level(self, analysis: Analysis, hydrostatic: bool) -> TimeLevel:
-        """Mass, heat and horizontal momentum."""
+        """Mass, heat and the horizontal wind."""
         level = TimeLevel.zeros(self._metrics.grid)
         reference, interior = self._metrics.reference, self._subdomain.interior
         jacobian = self._at(self._metrics.map(Map.JACOBIAN))
@@ -68,16 +68,12 @@ class Balancer:
                 * (relative_pressure ** (1 - KAPPA) - 1)
             )
         self._halos.fill([(MASS, level.mass)], width=1)
-        for wind, momentum, to_momentum, (east, north) in (
-            (analysis.u, level.momentum_x, Map.INVERSE_FACTOR_EAST, (1, 0)),
-            (analysis.v, level.momentum_y, Map.INVERSE_FACTOR_NORTH, (0, 1)),
-        ):
-            centred = self._subdomain.padded(wind)
+        for given, wind, east, north in ((analysis.u, level.u, 1, 0), (analysis.v, level.v, 0, 1)):
+            centred = self._subdomain.padded(given)
             self._halos.fill([(MASS, centred)], width=1)
-            scale = self._at(self._metrics.map(to_momentum)) * self._unwalled(east, north)
+            passable = self._unwalled(east, north)
             for k in range(self._levels.count):
-                speed = self._on_face(centred[:, k], east, north)
-                interior(momentum)[:, k] = scale * speed * self._face_mass(level, k, east, north)
+                interior(wind)[:, k] = passable * self._on_face(centred[:, k], east, north)
         return level
 
     def _column_mass(self, level: TimeLevel) -> Array:
@@ -88,7 +84,7 @@ class Balancer:
         )
 
     def _close_continuity(self, level: TimeLevel, mass_tendency: Array | float) -> None:
-        """Sets W, after making each column gain mass at the given rate in kg/m2/s."""
+        """Sets w, after making each column gain mass at the given rate in kg/m2/s."""
         domain = self._subdomain.domain
         if domain.x_edges == domain.y_edges == "open":
             self._correct_column_flow(level, mass_tendency)
@@ -104,9 +100,8 @@ class Balancer:
             lower, upper = upper, self._uphill(level, k + 1)
             decay = self._levels.interfaces[k + 1] / self._levels.top - 1
             across_slope = factor**2 * decay * (lower + upper) / 4  # eq. 4.5.13
-            self._subdomain.interior(level.momentum_z)[:, k] = jacobian * (
-                through_level - across_slope
-            )
+            momentum = jacobian * (through_level - across_slope)
+            self._subdomain.interior(level.w)[:, k] = 2 * momentum / (masses[k] + masses[k + 1])
 
     def _hydrostatic_pressure(self, analysis: Analysis) -> Array:
         """Solves δp′/δz = −g (ρG)′ upwards, keeping the temperature.
@@ -148,34 +143,44 @@ class Balancer:
         factor = self._at(self._metrics.map(Map.FACTOR))
         surplus = (self._column_convergence(level) - mass_tendency) * (dx / factor) ** 2
         potential = np.pad(_inverse_laplacian(subdomain.gather_everywhere(surplus)[1:-1, 1:-1]), 1)
-        for momentum, east, north in ((level.momentum_x, 1, 0), (level.momentum_y, 0, 1)):
+        for wind, face_factor, east, north in (
+            (level.u, Map.FACTOR_EAST, 1, 0),
+            (level.v, Map.FACTOR_NORTH, 0, 1),
+        ):
             beyond = np.pad(potential, ((0, north), (0, east)))[north:, east:]
             flow = subdomain.owned(beyond - potential) / dx
             depth = sum(
                 thickness * self._face_mass(level, k, east, north)
                 for k, thickness in enumerate(self._levels.thickness)
             )
-            for k in range(self._levels.count):
-                subdomain.interior(momentum)[:, k] += (
-                    flow / depth * self._face_mass(level, k, east, north)
-                )
+            correction = self._at(self._metrics.map(face_factor)) * flow / depth
+            subdomain.interior(wind)[...] += correction.astype(wind.dtype)[:, None, :]
 
     def _column_convergence(self, level: TimeLevel) -> Array:
-        self._halos.fill([(MOMENTUM_X, level.momentum_x), (MOMENTUM_Y, level.momentum_y)], width=1)
+        self._halos.fill([(U, level.u), (V, level.v)], width=1)
         return sum(
             thickness * self._convergence(level, k)
             for k, thickness in enumerate(self._levels.thickness)
         )
 
     def _convergence(self, level: TimeLevel, k: int) -> Array:
-        x, y = level.momentum_x[:, k], level.momentum_y[:, k]
+        x, y = self._mass_fluxes(level, k)
         inflow = self._at(x, east=-1) - self._at(x) + self._at(y, north=-1) - self._at(y)
         return inflow * self._at(self._metrics.map(Map.DIVERGENCE))
 
     def _uphill(self, level: TimeLevel, k: int) -> Array:
-        x = level.momentum_x[:, k] * self._metrics.map(Map.TILT_EAST)
-        y = level.momentum_y[:, k] * self._metrics.map(Map.TILT_NORTH)
+        x, y = self._mass_fluxes(level, k)
+        x, y = x * self._metrics.map(Map.TILT_EAST), y * self._metrics.map(Map.TILT_NORTH)
         return self._at(x) + self._at(x, east=-1) + self._at(y) + self._at(y, north=-1)
+
+    def _mass_fluxes(self, level: TimeLevel, k: int) -> tuple[Array, Array]:
+        """U and V of eq. 4.5.11 as stored maps, valid on every face of an owned cell."""
+        mass = self._metrics.reference.mass[:, k] + level.mass[:, k].astype(float)
+        east, north = ((mass + np.roll(mass, -1, axis)) / 2 for axis in (1, 0))
+        return (
+            east * level.u[:, k] * self._metrics.map(Map.INVERSE_FACTOR_EAST),
+            north * level.v[:, k] * self._metrics.map(Map.INVERSE_FACTOR_NORTH),
+        )
 
     def _unwalled(self, east: int, north: int) -> Array:
         """False on the owned faces that are walls."""

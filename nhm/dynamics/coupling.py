@@ -10,7 +10,7 @@ from nhm.parallel.subdomain import HALO, WEST_PAD
 from nhm.physics.air import Air
 
 AIR_FIELDS = ("density", "pressure", "exner", "theta", "u", "v")
-MOMENTUM_CHANGE = Field("momentum_change", "kg/m2/s", "at cell centres", halo=1, checkpointed=False)
+WIND_CHANGE = Field("wind_change", "m/s", "at cell centres", halo=1, checkpointed=False)
 
 
 class Coupling:
@@ -43,5 +43,5 @@ class Coupling:
     def take_changes(self) -> None:
         """What the physics did to `air()`. Heating at fixed mass is the thermal expansion."""
         self._kernels.take_changes(self._state)
-        self._halos.fill([(MOMENTUM_CHANGE, self._arrays[name]) for name in "uv"])
-        self._kernels.take_momentum(self._state)
+        self._halos.fill([(WIND_CHANGE, self._arrays[name]) for name in "uv"])
+        self._kernels.take_wind(self._state)

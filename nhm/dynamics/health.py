@@ -11,19 +11,18 @@ from nhm.errors import NumericalFailure
 
 
 class Limit(NamedTuple):
-    """On a field divided by the reference ρG."""
-
     quantity: str
     most: float
     units: str
+    per_mass: bool = False  # it applies to the field divided by the reference ρG
 
 
 LIMITS = {
-    "momentum_x": Limit("the wind along x", 300, "m/s"),
-    "momentum_y": Limit("the wind along y", 300, "m/s"),
-    "momentum_z": Limit("the vertical wind", 150, "m/s"),
-    "mass": Limit("the density's departure", 0.8, "of the reference"),
-    "heat": Limit("the heat content's departure", 250, "K"),
+    "u": Limit("the wind along x", 300, "m/s"),
+    "v": Limit("the wind along y", 300, "m/s"),
+    "w": Limit("the vertical wind", 150, "m/s"),
+    "mass": Limit("the density's departure", 0.8, "of the reference", per_mass=True),
+    "heat": Limit("the heat content's departure", 250, "K", per_mass=True),
 }
 
 
@@ -57,8 +56,9 @@ class Health:
         mass = subdomain.interior(self._metrics.reference.mass)[j].astype(float)
         faults = []
         for field, values in level.items():
-            value = subdomain.interior(values)[j] / mass
-            severity = np.nan_to_num(np.abs(value) / LIMITS[field.name].most, nan=np.inf, posinf=np.inf)
+            limit = LIMITS[field.name]
+            value = subdomain.interior(values)[j] / (mass if limit.per_mass else 1)
+            severity = np.nan_to_num(np.abs(value) / limit.most, nan=np.inf, posinf=np.inf)
             k, i = np.argwhere(severity == severity.max())[-1].tolist()
             row, column = subdomain.rows.start + j, subdomain.columns.start + i
             faults.append(Fault(severity[k, i], row, k, column, field.name, value[k, i]))

@@ -1,4 +1,4 @@
-"""Steps momentum, mass and heat. The stages are in the kernels; this cuts the work into tiles."""
+"""Steps wind, mass and heat. The stages are in the kernels; this cuts the work into tiles."""
 
 from itertools import pairwise, product
 
@@ -16,9 +16,7 @@ TILE_COLUMNS = 256  # wider tiles repeat less work at their edges, narrower ones
 
 
 class Leapfrog:
-    def __init__(
-        self, metrics: Metrics, settings: DynamicsSettings, dt: float
-    ) -> None:
+    def __init__(self, metrics: Metrics, settings: DynamicsSettings, dt: float) -> None:
         grid = metrics.grid
         self._mesh = metrics.mesh
         self._settings = settings

@@ -121,6 +121,7 @@ def _layers(levels: Levels) -> list[dict[str, float]]:
                 "per_thickness": 1 / levels.thickness[k],
                 "gap": levels.gap_above[k],
                 "per_gap": 1 / levels.gap_above[k],
+                "per_wind_depth": 1 / levels.thickness[k : k + 2].mean(),
                 "decay": centre / levels.top - 1,
                 "decay_at_top": levels.interfaces[k + 1] / levels.top - 1,
                 "lowest_of_three": lowest,

@@ -8,13 +8,13 @@ import numpy as np
 from nhm.grid.domain import Domain
 
 STEP_PER_METRE = 24.0 / 5000  # s/m: the MSM's 24 s at 5 km
-MAP_FACTOR_ALLOWED_FOR = 1.06  # the step above has this much room for cells smaller than dx
+MAP_FACTOR_ALLOWED_FOR = 1.07  # the step above has this much room for cells smaller than dx
 
 
 @dataclass(frozen=True)
 class DynamicsSettings:
     asselin: float = 0.2  # ν of eq. 4.5.56
-    divergence_damping: float = 0.1  # share of a short step by which pressure is extrapolated
+    divergence_damping: float = 0.2  # share of a short step by which pressure is extrapolated
     nonlinear_damper_steps: float = 1200.0  # m_NL of eq. 4.5.54
     linear_damper_steps: float = 600.0  # m_2D of eq. 4.5.55
     viscosity: float = 0.0  # m2/s, on wind and potential temperature; for ideal cases
@@ -46,7 +46,7 @@ _RANGES = {
 
 
 def longest_step(domain: Domain) -> float:
-    """Seconds. Sound then crosses half a cell in a short step; the limit is 0.65."""
+    """Seconds. Sound then crosses half a cell in a short step; the limit is 0.6."""
     columns, rows = np.linspace(0, domain.nx - 1, 9), np.linspace(0, domain.ny - 1, 9)
     crowding = float(domain.map_factor(columns, rows).max()) / MAP_FACTOR_ALLOWED_FOR
     return round(STEP_PER_METRE * domain.dx / max(1.0, crowding), 9)

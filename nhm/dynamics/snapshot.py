@@ -32,22 +32,22 @@ def take_snapshot(metrics: Metrics, state: State, rows: slice) -> Snapshot:
     water = {name: band(values) for name, values in state.water.items()}
     virtual_ratio = 1 + (1 + VIRTUAL_FACTOR) * water["vapour"] - sum(water.values())
 
-    east, west = band(now.momentum_x), band(now.momentum_x, east=-1)
-    north, south = band(now.momentum_y), band(now.momentum_y, north=-1)
+    east, west = band(now.u), band(now.u, east=-1)
+    north, south = band(now.v), band(now.v, north=-1)
     uphill = (
         east[:, :1] * band_map(Map.TILT_EAST)
         + west[:, :1] * band_map(Map.TILT_EAST, east=-1)
         + north[:, :1] * band_map(Map.TILT_NORTH)
         + south[:, :1] * band_map(Map.TILT_NORTH, north=-1)
     )
-    rising = np.concatenate([jacobian * factor**2 * uphill / 2, band(now.momentum_z)], axis=1)
+    rising = np.concatenate([jacobian * factor * uphill / 2, band(now.w)], axis=1)
 
     scale_height = pressure[:, 0] / (GRAVITY * density[:, 0])
     return Snapshot(
         height=grid.heights(rows=rows),
-        u=factor * (east + west) / (2 * mass),
-        v=factor * (north + south) / (2 * mass),
-        w=(rising[:, :-1] + rising[:, 1:]) / (2 * mass),
+        u=(east + west) / 2,
+        v=(north + south) / 2,
+        w=(rising[:, :-1] + rising[:, 1:]) / 2,
         pressure=pressure,
         temperature=pressure / (R_DRY * density * virtual_ratio),
         theta=heat / (mass * virtual_ratio),

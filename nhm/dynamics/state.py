@@ -12,9 +12,9 @@ from nhm.machine import Array
 class TimeLevel:
     """The fields of fields.DYNAMICS."""
 
-    momentum_x: Array
-    momentum_y: Array
-    momentum_z: Array
+    u: Array
+    v: Array
+    w: Array
     mass: Array
     heat: Array
 

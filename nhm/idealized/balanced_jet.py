@@ -47,7 +47,10 @@ def balanced_jet(dx: float = 40e3, hours: float = 15.0) -> Outcome:
     latitude, longitude = (values[:, None, :] for values in grid.coordinates())
     z = grid.heights()
     pressure, temperature, wind = jet(latitude, z)
-    u, v = wind * np.cos(projection.rotation(longitude)), wind * np.sin(projection.rotation(longitude))
+    u, v = (
+        wind * np.cos(projection.rotation(longitude)),
+        wind * np.sin(projection.rotation(longitude)),
+    )
     model = Model.from_analyses(grid, [analysis(pressure, temperature, u, v)])
     ground_pressure = model.snapshot().surface_pressure
     model.run(hours * 3600)
@@ -60,11 +63,17 @@ def balanced_jet(dx: float = 40e3, hours: float = 15.0) -> Outcome:
             "jet_m_s": wind.max(),
             "largest_wind_error_m_s": wind_error.max(),
             "largest_temperature_error_K": np.abs(air.temperature - temperature).max(),
-            "largest_surface_pressure_change_Pa": np.abs(air.surface_pressure - ground_pressure).max(),
+            "largest_surface_pressure_change_Pa": np.abs(
+                air.surface_pressure - ground_pressure
+            ).max(),
         },
         [
             Section(
-                f"u after {hours:g} h, m/s, with the start", y, z[middle].T, air.u[middle].T, u[middle].T
+                f"u after {hours:g} h, m/s, with the start",
+                y,
+                z[middle].T,
+                air.u[middle].T,
+                u[middle].T,
             ),
             Section("error of u, m/s", y, z[middle].T, (air.u - u)[middle].T),
         ],

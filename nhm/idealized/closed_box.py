@@ -72,6 +72,8 @@ def closed_box(hours: float = 6.0) -> Outcome:
         },
         [
             Section("w in the storm, m/s", x, storm.height[middle], storm.w[middle]),
-            Section("cloud and rain in the storm, g/kg", x, storm.height[middle], condensate[middle]),
+            Section(
+                "cloud and rain in the storm, g/kg", x, storm.height[middle], condensate[middle]
+            ),
         ],
     )

@@ -5,10 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
+import nhm.parallel._halo as _halo
 from nhm.fields import Field
 from nhm.grid.domain import Edge
 from nhm.machine import REAL, Array
-import nhm.parallel._halo as _halo
 from nhm.parallel.subdomain import HALO, WEST_PAD, Subdomain
 
 EDGE_DEPTH = 4  # cells that any stencil reads beyond a wall or an open edge
@@ -61,7 +61,9 @@ class _Side:
         else:
             sources = source_cells(targets + to_domain, self.domain_cells, self.edge)
             signs = np.ones_like(sources)
-        return list(zip(targets.tolist(), (sources - to_domain).tolist(), signs.tolist(), strict=True))
+        return list(
+            zip(targets.tolist(), (sources - to_domain).tolist(), signs.tolist(), strict=True)
+        )
 
 
 class Halos:
@@ -130,7 +132,9 @@ class Halos:
             self._buffers[key] = np.empty(ends[-1], REAL)
         message = self._buffers[key][: ends[-1]]
         parts = np.split(message, ends[:-1])
-        return message, [part.reshape(strip.shape) for part, strip in zip(parts, strips, strict=True)]
+        return message, [
+            part.reshape(strip.shape) for part, strip in zip(parts, strips, strict=True)
+        ]
 
 
 def _strip(values: Array, axis: int, cells: slice) -> Array:

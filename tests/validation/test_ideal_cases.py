@@ -44,7 +44,9 @@ def test_gravity_wave_converges_on_the_linear_solution(figures_folder):
     errors = {dx: outcome.figures["relative_rms_error"] for dx, outcome in outcomes.items()}
     order = np.polyfit(np.log(list(errors)), np.log(list(errors.values())), 1)[0]
     figures = {f"relative_rms_error_{dx}_m": error for dx, error in errors.items()}
-    save("gravity-wave", replace(outcomes[1000], figures=figures | {"order": order}), figures_folder)
+    save(
+        "gravity-wave", replace(outcomes[1000], figures=figures | {"order": order}), figures_folder
+    )
     assert errors[1000] < 0.01
     assert order > 1.8
 

@@ -51,7 +51,9 @@ class Fields:
         """Bilinear; NaN outside."""
         x, y = self.projection(other.longitude, other.latitude)
         x0, y0 = self.projection(self.longitude[0, 0], self.latitude[0, 0])
-        return map_coordinates(values, [(y - y0) / self.dx, (x - x0) / self.dx], order=1, cval=np.nan)
+        return map_coordinates(
+            values, [(y - y0) / self.dx, (x - x0) / self.dx], order=1, cval=np.nan
+        )
 
 
 def errors(forecast, truth):
@@ -60,7 +62,9 @@ def errors(forecast, truth):
 
     def rms(level, field):
         error = forecast.on_grid_of(truth, field(forecast, level)) - field(truth, level)
-        scored = box & (truth.values["sp", 0] > 100 * (level + 30)) & np.isfinite(field(truth, level))
+        scored = (
+            box & (truth.values["sp", 0] > 100 * (level + 30)) & np.isfinite(field(truth, level))
+        )
         return float(np.sqrt(np.mean(abs(error[scored]) ** 2)))
 
     def named(name):

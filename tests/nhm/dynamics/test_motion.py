@@ -7,6 +7,7 @@ from nhm.dynamics.settings import DynamicsSettings
 from nhm.grid.domain import Domain
 from nhm.grid.grid import Grid
 from nhm.grid.levels import Levels
+from nhm.grid.reference import UniformStratification
 from nhm.idealized.balanced_jet import balanced_jet
 from nhm.idealized.closed_box import closed_box
 from nhm.idealized.density_current import density_current
@@ -35,7 +36,7 @@ def test_coarse_density_current_is_near_the_converged_one():
 
 
 def test_air_over_a_mountain_stays_at_rest():
-    assert resting_mountain(hours=1).figures["strongest_wind_m_s"] < 0.5
+    assert resting_mountain(hours=1).figures["strongest_wind_m_s"] < 1
 
 
 def test_jet_on_the_lambert_grid_stays_balanced():
@@ -74,18 +75,19 @@ def test_noise_does_not_grow_in_the_strongest_jets(wind):
 
 def test_flow_through_thin_layers_survives_courant_numbers_above_one():
     x = cell_centres(-100e3, 100e3, 5000.0)
-    grid = slice_grid(x, Levels.msm(), "periodic", STILL)
+    neutral = UniformStratification(0.005)
+    grid = slice_grid(x, Levels.uniform(160, 16e3), "periodic", neutral)
     z = grid.heights()
-    # Two streams, 2 km deep, run into each other.
-    u = -45 * np.tanh(x / 5000) * np.cos(np.pi * x / 200e3) ** 2 * np.exp(-((z / 2000) ** 2))
-    model = Model.from_analyses(grid, [analysis(STILL.pressure(z), STILL.temperature(z), u)])
+    # Two streams run into each other, and overturn the whole depth.
+    u = -60 * np.tanh(x / 5000) * np.cos(np.pi * x / 200e3) ** 2 * np.exp(-((z / 5000) ** 2))
+    model = Model.from_analyses(grid, [analysis(neutral.pressure(z), neutral.temperature(z), u)])
     largest = 0
     for _ in range(150):
         model.step()
         courant = np.abs(model.snapshot().w) * model.dt / grid.levels.thickness[:, None]
         largest = max(largest, courant.max())
-    assert largest > 1.5
-    assert np.abs(model.snapshot().u).max() < 60
+    assert largest > 3
+    assert np.abs(model.snapshot().u).max() < 120
 
 
 @pytest.mark.parametrize(

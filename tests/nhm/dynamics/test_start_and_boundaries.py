@@ -95,10 +95,17 @@ def test_parent_acts_at_the_edges_and_the_lid_only():
 def test_a_blow_up_is_named_by_time_place_level_and_field(value, words):
     grid = hilly_grid(0.0)
     model = Model.from_analyses(grid, [air_on(grid)])
-    grid.subdomain.interior(model.state.now.momentum_z)[14, 6, 17] = value
+    grid.subdomain.interior(model.state.now.w)[14, 6, 17] = value
     with pytest.raises(NumericalFailure) as failure:
         model.health.check(model.state.now, 3725.0, 78)
-    for part in ("1:02:05", "45.04°S 169.94°E", "i=18, j=15", "level 7 (530 m", "vertical wind", words):
+    for part in (
+        "1:02:05",
+        "45.04°S 169.94°E",
+        "i=18, j=15",
+        "level 7 (530 m",
+        "vertical wind",
+        words,
+    ):
         assert part in str(failure.value)
 
 

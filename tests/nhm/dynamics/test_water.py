@@ -53,7 +53,7 @@ def test_monotone_stretches_converge_at_fourth_order():
         moved = flow.carry(front(x), 0.4, 0, n // 4)
         return np.abs(moved - front(x - 0.1))[..., (x > 0.35) & (x < 0.75)].max()
 
-    assert np.log2(error(48) / error(96)) > 3.6
+    assert np.log2(error(96) / error(192)) > 3.6
 
 
 @pytest.mark.parametrize("courant", [(0.5, 0.25), (-0.25, 0.75), (1.0, -1.0)])

@@ -28,7 +28,9 @@ def test_map_factor_and_rotation_agree_with_geodesics(projection, place):
     domain = Domain.anchored(2, 2, 100.0, projection, place, (0, 0))
     latitude, longitude = domain.coordinates()
     sphere = pyproj.Geod(a=EARTH_RADIUS, b=EARTH_RADIUS)
-    bearing, _, distance = sphere.inv(longitude[0, 0], latitude[0, 0], longitude[1, 0], latitude[1, 0])
+    bearing, _, distance = sphere.inv(
+        longitude[0, 0], latitude[0, 0], longitude[1, 0], latitude[1, 0]
+    )
     assert projection.map_factor(place[0]) == pytest.approx(100 / distance, rel=1e-5)
     assert np.degrees(projection.rotation(place[1])) == pytest.approx(bearing, abs=1e-3)
 

@@ -34,7 +34,10 @@ def forecast(edges, comm=None, layout=None, threads=1, tile_columns=256):
         model.fill_halos()
     return np.array(
         [
-            [subdomain.gather_everywhere(level) for level in subdomain.interior(values).swapaxes(0, 1)]
+            [
+                subdomain.gather_everywhere(level)
+                for level in subdomain.interior(values).swapaxes(0, 1)
+            ]
             for _, values in fields
         ]
     )
