@@ -8,6 +8,12 @@ RADIATION_AT_GROUND = (
     map_field("longwave_down", "W/m2", "heat radiation from the sky"),
 )
 
+# From the surface to radiation.
+OPEN_WATER = (
+    map_field("solid_fraction", "1", "share of land and ice"),
+    map_field("water_temperature", "K", "temperature of the open water"),
+)
+
 # From the surface to turbulence. The fluxes are upward, for the air as it is before diffusion.
 # The air receives flux − conductance × response, so a conductance of zero prescribes a flux.
 SURFACE_FLUXES = (

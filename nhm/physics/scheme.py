@@ -16,6 +16,8 @@ from nhm.machine import Array, aligned_zeros
 from nhm.parallel.subdomain import WEST_PAD
 from nhm.physics.air import Air
 
+CO2_PPM = 375.0  # by volume, as in the MSM of 2006
+
 
 def map_field(name: str, units: str, description: str, *, checkpointed: bool = False) -> Field:
     """A [j, i] field. Only what one step leaves for the next needs a checkpoint."""
@@ -26,9 +28,14 @@ class Site:
     """The place and date of one rank's columns, and the fields that its schemes share."""
 
     def __init__(
-        self, grid: Grid, ground: Ground | None = None, start: datetime | None = None
+        self,
+        grid: Grid,
+        ground: Ground | None = None,
+        start: datetime | None = None,
+        co2_ppm: float = CO2_PPM,
     ) -> None:
         self.grid = grid
+        self.co2_ppm = co2_ppm
         self._ground = ground
         self._start = start
         self.fields: dict[str, Field] = {}

@@ -11,7 +11,8 @@ from nhm.physics.air import Air
 from nhm.physics.ground.four_layer import FourLayerGround
 from nhm.physics.microphysics.warm_rain import WarmRain
 from nhm.physics.radiation.kondo_surface import KondoSurfaceRadiation
-from nhm.physics.scheme import Scheme, Site
+from nhm.physics.radiation.msm_bands import MsmBandsRadiation
+from nhm.physics.scheme import CO2_PPM, Scheme, Site
 from nhm.physics.surface.louis_kondo import LouisKondoSurface
 from nhm.physics.turbulence.diagnosed_tke import DiagnosedTke
 from nhm.timing import Timers
@@ -20,7 +21,7 @@ OFF = "none"
 
 # In the order of a step. Microphysics comes last, so that it leaves no supersaturation.
 FAMILIES: dict[str, dict[str, type[Scheme]]] = {
-    "radiation": {"kondo-surface": KondoSurfaceRadiation},
+    "radiation": {"msm-bands": MsmBandsRadiation, "kondo-surface": KondoSurfaceRadiation},
     "surface": {"louis-kondo": LouisKondoSurface},
     "turbulence": {"diagnosed-tke": DiagnosedTke},
     "ground": {"four-layer": FourLayerGround},
@@ -29,7 +30,7 @@ FAMILIES: dict[str, dict[str, type[Scheme]]] = {
 
 SUITES: dict[str, dict[str, str]] = {
     "msm0603": {
-        "radiation": "kondo-surface",
+        "radiation": "msm-bands",
         "surface": "louis-kondo",
         "turbulence": "diagnosed-tke",
         "ground": "four-layer",
@@ -49,6 +50,7 @@ class PhysicsSettings:
     surface: str | None = None
     ground: str | None = None
     radiation: str | None = None
+    co2_ppm: float = CO2_PPM
 
     def __post_init__(self) -> None:
         if self.suite not in SUITES:
@@ -58,6 +60,8 @@ class PhysicsSettings:
             if name not in (None, OFF, *table):
                 choices = ", ".join([*table, OFF])
                 raise ValueError(f"unknown {family} scheme {name!r}; choose from {choices}")
+        if not 0 <= self.co2_ppm <= 10_000:
+            raise ValueError(f"co2_ppm must lie between 0 and 10000, not {self.co2_ppm}")
         self.schemes()
 
     def schemes(self) -> dict[str, str]:
@@ -101,7 +105,7 @@ class Physics:
         ground: Ground | None = None,
         start: datetime | None = None,
     ) -> None:
-        self.site = Site(grid, ground, start)
+        self.site = Site(grid, ground, start, settings.co2_ppm)
         self.schemes = settings.schemes()
         self._running = {
             family: FAMILIES[family][name](self.site)

@@ -6,15 +6,12 @@ from nhm.constants cimport STEFAN_BOLTZMANN
 from nhm.physics.columns cimport (
     Columns, Heights, cell, column, describe_columns, describe_heights
 )
+from nhm.physics.radiation.clouds cimport STOREYS, TABLE_STEPS, amount_at_humidity
 from nhm.physics.saturation cimport relative_humidity, vapour_pressure
 from nhm.simd cimport (
     clamp, flush_denormals, real, restore_denormals, splat, vec, vectors, vexp, vlog, vmax, vmin,
     vsqrt,
 )
-
-cdef enum:
-    STOREYS = 3
-    TABLE_STEPS = 20
 
 cdef real LN_10 = 2.302585093
 
@@ -33,18 +30,6 @@ cdef struct FluxJob:
     vec* amount
     vec* shortwave_down
     vec* longwave_down
-
-
-cdef inline vec interpolate(const real* table, vec humidity) noexcept nogil:
-    """Linearly, as a sum of ramps, so that no lane needs an index of its own."""
-    cdef int n
-    cdef real knot
-    value = splat(table[0])
-    for n in range(TABLE_STEPS):
-        knot = n
-        ramp = clamp(<real> TABLE_STEPS * humidity - knot, splat(0), splat(1))
-        value += (table[n + 1] - table[n]) * ramp
-    return value
 
 
 cdef void cloud_in_row(const CloudJob* job, Py_ssize_t j) noexcept nogil:
@@ -69,7 +54,8 @@ cdef void cloud_in_row(const CloudJob* job, Py_ssize_t j) noexcept nogil:
                 depth[n] += overlap
         for n in range(STOREYS):
             mean_humidity = humid_depth[n] / vmax(1, depth[n])  # a low lid leaves a storey empty
-            job.amount[(j * STOREYS + n) * air.pitch + i] = interpolate(job.table[n], mean_humidity)
+            amount = amount_at_humidity(job.table[n], mean_humidity)
+            job.amount[(j * STOREYS + n) * air.pitch + i] = amount
     restore_denormals(mode)
 
 

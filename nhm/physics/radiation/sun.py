@@ -38,6 +38,10 @@ class Sun:
             math.degrees(declination), (longitude + 180) % 360 - 180, SOLAR_CONSTANT / distance**2
         )
 
+    @property
+    def direction(self) -> Array:
+        return zenith_direction(self.latitude, self.longitude)
+
 
 def zenith_direction(latitude: ArrayLike, longitude: ArrayLike) -> Array:
     """The unit vector from the earth's centre, with its three components first.

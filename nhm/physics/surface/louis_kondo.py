@@ -6,7 +6,13 @@ import nhm.physics.surface._louis_kondo as kernel
 from nhm.constants import FREEZING_POINT
 from nhm.machine import REAL, Array, aligned_zeros
 from nhm.physics.air import Air
-from nhm.physics.exchange import RADIATION_AT_GROUND, SKIN, SURFACE_FLUXES, TURBULENT_LOSS
+from nhm.physics.exchange import (
+    OPEN_WATER,
+    RADIATION_AT_GROUND,
+    SKIN,
+    SURFACE_FLUXES,
+    TURBULENT_LOSS,
+)
 from nhm.physics.land_cover import LandCover
 from nhm.physics.scheme import Scheme, Site, map_field
 
@@ -34,8 +40,7 @@ class LouisKondoSurface(Scheme):
         *SURFACE_FLUXES,
         *TURBULENT_LOSS,
         *SCREEN,
-        map_field("solid_fraction", "1", "share of land and ice"),
-        map_field("water_temperature", "K", "temperature of the open water"),
+        *OPEN_WATER,
         map_field("roughness", "m", "roughness length of the land or ice for momentum"),
         map_field("wetness", "1", "efficiency of evaporation from the land or ice"),
         map_field("day_resistance", "s/m", "stomatal resistance in full sunshine"),

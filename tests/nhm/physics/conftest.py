@@ -32,7 +32,7 @@ GRASSLAND = {
 
 @dataclass
 class Columns:
-    """Columns a millimetre apart, so that they share one sun."""
+    """By default a millimetre apart, so that they share one sun."""
 
     nx: int = 1
     ny: int = 1
@@ -41,16 +41,20 @@ class Columns:
     start: datetime = datetime(2005, 8, 7, tzinfo=UTC)
     terrain: np.ndarray | None = None
     seconds: float = 0.0
+    dx: float = 1e-3
+    comm: object = None
+    layout: tuple[int, int] | None = None
 
     rounding = float(np.finfo(REAL).eps)
 
     def __post_init__(self):
-        domain = Domain.anchored(self.nx, self.ny, 1e-3, Lambert.touching(*self.place), self.place)
-        self.grid = Grid(Subdomain(domain), self.levels, self.terrain)
+        projection = Lambert.touching(*self.place)
+        domain = Domain.anchored(self.nx, self.ny, self.dx, projection, self.place)
+        self.grid = Grid(Subdomain(domain, self.comm, self.layout), self.levels, self.terrain)
         self.heights = self.levels.centres
 
     def ground(self, **changes):
-        shape = (self.ny, self.nx)
+        shape = self.grid.shape[::2]
         return Ground(**{k: np.broadcast_to(v, shape) for k, v in (GRASSLAND | changes).items()})
 
     def use(self, surface_state=None, /, **settings):

@@ -9,6 +9,7 @@ from nhm.physics.radiation.sun import Sun
 from nhm.physics.thermodynamics import specific_humidity
 
 DAY = 86400
+KONDO = "kondo-surface"  # it does not heat the air
 
 
 def emission(temperature):
@@ -43,7 +44,7 @@ def test_daily_wave_in_the_soil(columns):
 @pytest.mark.parametrize("wind", [0.0, 10.0, 40.0])
 def test_the_air_gains_what_the_ground_loses(columns, wind):
     c = columns(start=datetime(2005, 8, 7, 12, tzinfo=UTC))
-    c.use({"skin_temperature": 305.0, "land_use": 4}, microphysics="none")
+    c.use({"skin_temperature": 305.0, "land_use": 4}, microphysics="none", radiation=KONDO)
     c.fill(295 + 4e-3 * c.heights, humidity=0.3, u=wind)
     theta, vapour, warmth, skin = c["theta"], c["vapour"], c["ground_warmth"], c["skin_temperature"]
     c.step(240)
@@ -92,7 +93,7 @@ def test_clear_sky_fluxes_with_the_sun_overhead(columns):
     start = datetime(2021, 6, 21, 3, tzinfo=UTC)
     sun = Sun.at(start)
     assert sun.longitude == pytest.approx(135, abs=1)
-    c = columns(place=(sun.latitude, sun.longitude), start=start).use()
+    c = columns(place=(sun.latitude, sun.longitude), start=start).use(radiation=KONDO)
     c.fill(310 + 4e-3 * c.heights)
     c.air.water["vapour"][:, 0] = specific_humidity(1500, c.profile("pressure")[0])
     temperature = (c["theta"] * c["exner"])[0, 0, 0]
@@ -104,7 +105,7 @@ def test_clear_sky_fluxes_with_the_sun_overhead(columns):
 def test_cloud_dims_the_sun_and_warms_the_sky(columns, shared_data):
     table = shared_data / "physics/radiation_coefficients/cloud_amount_vs_rh.csv"
     percent, *amounts = np.loadtxt(table, delimiter=",", skiprows=1, unpack=True)
-    c = columns(nx=40, start=datetime(2005, 8, 7, 12, tzinfo=UTC)).use()
+    c = columns(nx=40, start=datetime(2005, 8, 7, 12, tzinfo=UTC)).use(radiation=KONDO)
     humidity = np.linspace(0.3, 1, 40)
     c.fill(275 + 4e-3 * c.heights, humidity=humidity).step(1.0)
     expected = [np.interp(100 * humidity, percent, amount) for amount in amounts]
@@ -114,7 +115,8 @@ def test_cloud_dims_the_sun_and_warms_the_sky(columns, shared_data):
     assert (np.diff(c["longwave_down"][0]) >= 0).all()
 
 
-def test_polar_night(columns):
-    c = columns(place=(80, 0), start=datetime(2005, 12, 21, 12, tzinfo=UTC)).use()
+@pytest.mark.parametrize("scheme", ["msm-bands", KONDO])
+def test_polar_night(columns, scheme):
+    c = columns(place=(80, 0), start=datetime(2005, 12, 21, 12, tzinfo=UTC)).use(radiation=scheme)
     c.fill(240 + 8e-3 * c.heights, humidity=0.3).step(24)
     assert c["shortwave_down"].item() == 0

@@ -9,6 +9,7 @@ from nhm.timing import Timers
 
 AIR = ("theta", "u", "v", "vapour", "cloud", "rain")
 SCREEN = {"wind10_u", "wind10_v", "screen_temperature", "screen_humidity"}
+SKY = {"cloud_total", "cloud_low", "cloud_middle", "cloud_high", "sunshine"}
 
 
 def results(c):
@@ -23,11 +24,11 @@ def assert_same_bits(first, second):
 
 @pytest.fixture
 def wild(columns, wild_weather):
-    def build(seed=7, reorder=slice(None)):
+    def build(seed=7, reorder=slice(None), **settings):
         shape, ground, air = wild_weather(seed)
         terrain = shape["terrain"][..., reorder]
         c = columns(nx=terrain.shape[1], ny=shape["ny"], terrain=terrain)
-        c.use({name: values[..., reorder] for name, values in ground.items()})
+        c.use({name: values[..., reorder] for name, values in ground.items()}, **settings)
         c.site["zenith"] = np.array([[-0.6], [0.0], [0.8]])  # the same sun wherever a column goes
         return c.fill(**{name: values[..., reorder] for name, values in air.items()})
 
@@ -42,6 +43,7 @@ def wild(columns, wild_weather):
         ({"surface": "louis-kondo", "turbulence": "none"}, "choose turbulence from diagnosed-tke"),
         ({"ground": "four-layer", "radiation": "none"}, "needs a radiation scheme"),
         ({"suite": "none", "radiation": "kondo-surface"}, "needs a surface scheme"),
+        ({"co2_ppm": -1}, "between 0 and 10000"),
     ],
 )
 def test_bad_settings_name_the_choices(settings, message):
@@ -107,7 +109,7 @@ def test_extreme_columns_stay_sane_and_account_for_their_water(wild, seed, dt):
     assert min(c[name].min() for name in c.physics.species) >= 0
     assert all(np.isfinite(values).all() for values in results(c).values())
     maps = c.physics.maps()
-    assert set(maps) == {"precipitation", *SCREEN}
+    assert set(maps) == {"precipitation", *SCREEN, *SKY}
     assert ((maps["screen_temperature"] > 170) & (maps["screen_temperature"] < 340)).all()
     assert ((maps["screen_humidity"] >= 0) & (maps["screen_humidity"] <= 100)).all()
     assert (abs(maps["wind10_u"]) <= abs(c["u"][:, 0])).all()
@@ -115,7 +117,8 @@ def test_extreme_columns_stay_sane_and_account_for_their_water(wild, seed, dt):
 
 @pytest.mark.parametrize("chosen", [np.random.default_rng(0).permutation(37), [4], [30, 9, 21]])
 def test_a_column_does_not_feel_its_neighbours(wild, chosen, dt):
-    whole, part = wild(), wild(reorder=chosen)
+    """Except through the coarse grid of the band radiation."""
+    whole, part = wild(radiation="kondo-surface"), wild(reorder=chosen, radiation="kondo-surface")
     whole.step(dt, 5)
     part.step(dt, 5)
     assert_same_bits({k: v[..., chosen] for k, v in results(whole).items()}, results(part))
@@ -165,7 +168,7 @@ def test_the_checkpointed_fields_are_the_whole_state(wild):
 def test_diagnosing_changes_no_state(wild):
     plain, diagnosed = wild(), wild()
     diagnosed.physics.diagnose(diagnosed.air)
-    assert set(diagnosed.physics.maps()) > SCREEN
+    assert set(diagnosed.physics.maps()) > SCREEN | SKY
     plain.step(24, 2)
     diagnosed.step(24, 2)
     assert_same_bits(results(plain), results(diagnosed))

@@ -1,0 +1,69 @@
+"""Cloud cover as seen from the ground, and the sum of sunshine."""
+
+from cython.parallel cimport prange
+
+from nhm.physics.columns cimport (
+    Columns, Heights, cell, column, describe_columns, describe_heights
+)
+from nhm.physics.radiation.clouds cimport STOREYS, CloudTables, cloud_amount, in_storey
+from nhm.physics.radiation.profile cimport chance_of_cloud
+from nhm.physics.saturation cimport relative_humidity
+from nhm.simd cimport flush_denormals, real, restore_denormals, splat, vec, vectors, where
+
+cdef struct Job:
+    Columns air
+    Heights heights
+    CloudTables tables
+    vec* cover
+
+
+cdef void cover_in_row(const Job* job, Py_ssize_t j) noexcept nogil:
+    """Of each storey and then of them all, by maximum-random overlap."""
+    cdef vec clear[STOREYS + 1]
+    cdef vec under[STOREYS + 1]
+    cdef const Columns* air = &job.air
+    cdef Py_ssize_t i, k
+    cdef int n
+    mode = flush_denormals()
+    for i in range(air.first, air.last):
+        for n in range(STOREYS + 1):
+            clear[n], under[n] = splat(1), splat(0)
+        for k in range(air.levels):
+            at, height = cell(air, j, k, i), job.heights.centre[k] * air.jacobian[column(air, j, i)]
+            temperature = air.theta[at] * air.exner[at]
+            humidity = relative_humidity(air.vapour[at], temperature, air.pressure[at])
+            amount = cloud_amount(&job.tables, humidity, height)
+            for n in range(STOREYS + 1):
+                own = where(in_storey(&job.tables, n, height), amount, 0) if n < STOREYS else amount
+                clear[n] *= 1 - chance_of_cloud(under[n], own).clear
+                under[n] = own
+        for n in range(STOREYS + 1):
+            job.cover[(j * (STOREYS + 1) + n) * air.pitch + i] = 100 * (1 - clear[n])
+    restore_denormals(mode)
+
+
+def find_cover(air, dict tables, cover):
+    cdef Job job
+    cdef Py_ssize_t j
+    describe_columns(&job.air, air)
+    describe_heights(&job.heights, air.levels)
+    job.tables = tables
+    job.cover = vectors(cover)
+    for j in prange(job.air.rows, nogil=True, schedule="static"):
+        cover_in_row(&job, j)
+
+
+def add_sunshine(air, dict fields, real dt):
+    """Kahan's sum: what rounding drops from the total waits for the next step."""
+    cdef Columns columns
+    cdef vec* flux = vectors(fields["shortwave_down"])
+    cdef vec* total = vectors(fields["sunshine"])
+    cdef vec* remainder = vectors(fields["sunshine_remainder"])
+    cdef Py_ssize_t i, j
+    describe_columns(&columns, air)
+    for j in range(columns.rows):
+        for i in range(columns.first, columns.last):
+            here = column(&columns, j, i)
+            before, gain = total[here], dt * flux[here] + remainder[here]
+            total[here] = before + gain
+            remainder[here] = gain - (total[here] - before)
