@@ -82,7 +82,7 @@ MARITIME = (
 
 def shortwave_tables() -> list[dict[str, Any]]:
     """Each band, as shortwave.pxd takes it."""
-    particles = {
+    particles: dict[str, tuple[CloudOptics | AerosolOptics, ...]] = {
         "droplets": DROPLETS,
         "crystals": CRYSTALS,
         "continental": CONTINENTAL,
