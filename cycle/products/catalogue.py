@@ -16,6 +16,7 @@ class Surface(IntEnum):
 class Statistic(IntEnum):
     """Code table 4.10."""
 
+    AVERAGE = 0
     ACCUMULATION = 1
 
 
@@ -36,7 +37,12 @@ SURFACE_PRODUCTS = (
     Product("wind10_v", 2, 3, Surface.ABOVE_GROUND, 10),  # m/s
     Product("screen_temperature", 0, 0, Surface.ABOVE_GROUND, 1.5),  # K
     Product("screen_humidity", 1, 1, Surface.ABOVE_GROUND, 1.5),  # %
+    Product("cloud_total", 6, 1, Surface.GROUND),  # %
+    Product("cloud_low", 6, 3, Surface.GROUND),  # %
+    Product("cloud_middle", 6, 4, Surface.GROUND),  # %
+    Product("cloud_high", 6, 5, Surface.GROUND),  # %
     Product("hourly_precipitation", 1, 8, Surface.GROUND, None, Statistic.ACCUMULATION),  # kg/m2
+    Product("hourly_sunshine", 4, 7, Surface.GROUND, None, Statistic.AVERAGE),  # W/m2
 )
 
 PRESSURE_INTERVAL_HOURS = 3

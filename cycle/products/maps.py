@@ -17,6 +17,8 @@ from nhm.analysis import Snapshot
 from nhm.machine import Array
 
 BAND_COLUMNS = 8192  # in one snapshot: a few megabytes a field, whatever the domain
+# What turns an hour's gain into the product: kg/m2 stays, J/m2 becomes W/m2.
+RUNNING_TOTALS = {"precipitation": 1, "sunshine": 3600}
 
 
 class ProductMaps:
@@ -39,11 +41,12 @@ class ProductMaps:
         if hour % PRESSURE_INTERVAL_HOURS:
             levels = []
         diagnosed = self._diagnose(levels)
-        total_before = self.surface.get("precipitation")
+        before = self.surface
         self.surface = {name: np.array(values) for name, values in self._physics_maps().items()}
         self.surface |= diagnosed[None]
-        if total_before is not None:
-            self.surface["hourly_precipitation"] = self.surface["precipitation"] - total_before
+        for total, divisor in RUNNING_TOTALS.items():
+            if total in before:
+                self.surface[f"hourly_{total}"] = (self.surface[total] - before[total]) / divisor
 
         files = {
             "surface": {p: self.surface[p.name] for p in SURFACE_PRODUCTS if p.name in self.surface}

@@ -3,7 +3,8 @@
 All of it goes one level at a time in float64, and in an order that no layout changes.
 """
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
+from functools import partial
 
 import numpy as np
 import scipy.fft
@@ -78,10 +79,7 @@ class Balancer:
 
     def _column_mass(self, level: TimeLevel) -> Array:
         """kg/m2 in the owned columns, less the reference's."""
-        return sum(
-            thickness * self._at(level.mass[:, k])
-            for k, thickness in enumerate(self._levels.thickness)
-        )
+        return self._integral(lambda k: self._at(level.mass[:, k]))
 
     def _close_continuity(self, level: TimeLevel, mass_tendency: Array | float) -> None:
         """Sets w, after making each column gain mass at the given rate in kg/m2/s."""
@@ -89,19 +87,29 @@ class Balancer:
         if domain.x_edges == domain.y_edges == "open":
             self._correct_column_flow(level, mass_tendency)
         gain = self._column_convergence(level)
-        masses = [self._face_mass(level, k) for k in range(self._levels.count)]
-        share = gain / sum(m * dz for m, dz in zip(masses, self._levels.thickness, strict=True))
+        mass = partial(self._face_mass, level)
+        share = gain / self._integral(mass)
         jacobian = self._at(self._metrics.map(Map.JACOBIAN))
         factor = self._at(self._metrics.map(Map.FACTOR))
         through_level = np.zeros_like(gain)
         upper = self._uphill(level, 0)
         for k, thickness in enumerate(self._levels.thickness[:-1]):
-            through_level += thickness * (self._convergence(level, k) - share * masses[k])
+            through_level += thickness * (self._convergence(level, k) - share * mass(k))
             lower, upper = upper, self._uphill(level, k + 1)
             decay = self._levels.interfaces[k + 1] / self._levels.top - 1
             across_slope = factor**2 * decay * (lower + upper) / 4  # eq. 4.5.13
             momentum = jacobian * (through_level - across_slope)
-            self._subdomain.interior(level.w)[:, k] = 2 * momentum / (masses[k] + masses[k + 1])
+            self._subdomain.interior(level.w)[:, k] = 2 * momentum / (mass(k) + mass(k + 1))
+        self._extend_to_open_edges(self._subdomain.interior(level.w))
+
+    def _extend_to_open_edges(self, w: Array) -> None:
+        """An outermost cell has no outer face to find its divergence from."""
+        subdomain, domain = self._subdomain, self._subdomain.domain
+        for outward, rim, inner in ((-1, 0, 1), (1, -1, -2)):
+            if domain.x_edges == "open" and subdomain.neighbour(outward, 0) is None:
+                w[..., rim] = w[..., inner]
+            if domain.y_edges == "open" and subdomain.neighbour(0, outward) is None:
+                w[rim] = w[inner]
 
     def _hydrostatic_pressure(self, analysis: Analysis) -> Array:
         """Solves δp′/δz = −g (ρG)′ upwards, keeping the temperature.
@@ -126,10 +134,9 @@ class Balancer:
             kept = (1 - weight * lower) / (1 + weight * upper)
             pressure[:, k + 1] = kept * pressure[:, k] + reference_imbalance / (1 + weight * upper)
             response[:, k + 1] = kept * response[:, k]
-        layers = list(enumerate(levels.thickness))
-        shortfall = sum(dz * (analysis.pressure[:, k] - pressure[:, k]) for k, dz in layers)
-        shift = shortfall / sum(dz * response[:, k] for k, dz in layers)
-        for k, _ in layers:
+        shortfall = self._integral(lambda k: analysis.pressure[:, k] - pressure[:, k])
+        shift = shortfall / self._integral(lambda k: response[:, k])
+        for k in range(levels.count):
             pressure[:, k] += shift * response[:, k]
         return pressure
 
@@ -149,19 +156,13 @@ class Balancer:
         ):
             beyond = np.pad(potential, ((0, north), (0, east)))[north:, east:]
             flow = subdomain.owned(beyond - potential) / dx
-            depth = sum(
-                thickness * self._face_mass(level, k, east, north)
-                for k, thickness in enumerate(self._levels.thickness)
-            )
+            depth = self._integral(partial(self._face_mass, level, east=east, north=north))
             correction = self._at(self._metrics.map(face_factor)) * flow / depth
             subdomain.interior(wind)[...] += correction.astype(wind.dtype)[:, None, :]
 
     def _column_convergence(self, level: TimeLevel) -> Array:
         self._halos.fill([(U, level.u), (V, level.v)], width=1)
-        return sum(
-            thickness * self._convergence(level, k)
-            for k, thickness in enumerate(self._levels.thickness)
-        )
+        return self._integral(partial(self._convergence, level))
 
     def _convergence(self, level: TimeLevel, k: int) -> Array:
         x, y = self._mass_fluxes(level, k)
@@ -181,6 +182,10 @@ class Balancer:
             east * level.u[:, k] * self._metrics.map(Map.INVERSE_FACTOR_EAST),
             north * level.v[:, k] * self._metrics.map(Map.INVERSE_FACTOR_NORTH),
         )
+
+    def _integral(self, on_level: Callable[[int], Array]) -> Array:
+        """Over the terrain-following height."""
+        return np.asarray(sum(dz * on_level(k) for k, dz in enumerate(self._levels.thickness)))
 
     def _unwalled(self, east: int, north: int) -> Array:
         """False on the owned faces that are walls."""

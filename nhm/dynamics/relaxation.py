@@ -32,7 +32,7 @@ class Relaxation:
         self._lid_weights = lid_weight(levels.top - levels.centres, settings, dt).astype(REAL)
 
         by_vector = self._edge_weights[HALO:-HALO, :, WEST_PAD:].reshape(subdomain.ny, 3, -1, LANES)
-        at_edge = by_vector[:, :, : -(-subdomain.nx // LANES)].any(axis=(1, 3))
+        at_edge = by_vector[:, :, : -(-subdomain.nx // LANES)].max(axis=(1, 3)) > 0
         self._used = np.nonzero(at_edge[:, None, :] | (self._lid_weights > 0)[None, :, None])
         self._row_starts = np.searchsorted(self._used[0], np.arange(subdomain.ny + 1)).astype("i")
         self._blocks = np.stack(self._used[1:], axis=1).astype("i")

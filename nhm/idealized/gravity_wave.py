@@ -61,10 +61,10 @@ def gravity_wave(dx: float = 1000.0, dt: float | None = None) -> Outcome:
     model = Model.from_analyses(grid, [start], dt, settings, hydrostatic=False)
     model.run(DURATION)
 
-    background = model.metrics.grid.subdomain.interior(model.metrics.reference.theta)
+    background = grid.subdomain.interior(model.metrics.reference.theta)
     theta = (model.snapshot().theta - background)[0]
     expected = (background * linear_solution(x, z, model.seconds)[0])[0]
     return Outcome(
-        {"relative_rms_error": np.linalg.norm(theta - expected) / np.linalg.norm(expected)},
+        {"relative_rms_error": float(np.linalg.norm(theta - expected) / np.linalg.norm(expected))},
         [Section("θ′ at 1500 s, K, with the linear solution", x, z[0], theta, expected)],
     )

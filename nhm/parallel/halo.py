@@ -107,7 +107,8 @@ class Halos:
     def _exchange(self, sides: list[_Side], arrays: list[Array], widths: list[int]) -> None:
         """One message each way for each side, holding all the fields."""
         comm = self._subdomain.comm
-        requests, arrivals = [], []
+        requests = []
+        arrivals: list[tuple[Array, Array]] = []
         for side in sides:
             pairs = list(zip(arrays, widths, strict=True))
             outgoing = [_strip(values, side.axis, side.inside(cells)) for values, cells in pairs]

@@ -19,11 +19,16 @@ def forecast(edges, comm=None, layout=None, threads=1, tile_columns=256):
     set_thread_count(threads)
     usual_columns, leapfrog.TILE_COLUMNS = leapfrog.TILE_COLUMNS, tile_columns
     try:
-        # Fast enough to split the advection, and to cross thin layers on the hill in one step.
-        model = stormy_model(subdomain, wind=75.0)
+        model = stormy_model(subdomain, wind=65.0)  # fast enough to split the advection
     finally:
         leapfrog.TILE_COLUMNS = usual_columns
     state = model.state
+    # Overturning cells, with vertical Courant numbers up to 2 in some columns only.
+    cells = np.outer(np.sin(np.arange(43) / 3) ** 2, 45 * np.sin(np.arange(53) * 2 * np.pi / 6.625))
+    shear = np.cos(np.pi * np.minimum(model.grid.levels.centres / 9000, 1.5))[:, None]
+    for level in (state.past, state.now):
+        subdomain.interior(level.u)[...] += subdomain.owned(cells)[:, None, :] * shear
+    model.fill_halos()
     for _ in range(STEPS):
         model.step()
         fields = [*state.past.items(), *state.now.items(), *state.water_items()]
