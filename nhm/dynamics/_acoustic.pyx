@@ -64,9 +64,8 @@ cdef void prepare_vertical_solve(const Tile* tile, int j) noexcept nogil:
         theta[nz * width + n] = theta[(nz - 1) * width + n]
         eliminated[n] = splat(0)
     for k in range(nz - 1):
-        lower, upper = coupling(dtau, layers + k, layers + k), coupling(
-            dtau, layers + k, layers + k + 1
-        )
+        lower = coupling(dtau, layers + k, layers + k)
+        upper = coupling(dtau, layers + k, layers + k + 1)
         for n in range(tile.first, tile.last):
             at = k * width + n
             face_theta = theta_at_top(theta + at, width)
@@ -131,7 +130,8 @@ cdef inline void accelerate_horizontally(const Tile* tile, int j, int k) noexcep
         gradient_x = fused(
             shifted(pressure + row + n, 1) - pressure[row + n],
             per_dx,
-            half_decay * tilt_x[n] * (here + vertical_gradient(layer, pressure + low + n, width, 1)),
+            half_decay * tilt_x[n]
+            * (here + vertical_gradient(layer, pressure + low + n, width, 1)),
         )
         gradient_y = fused(
             pressure_north[row + n] - pressure[row + n],
@@ -178,14 +178,15 @@ cdef inline void converge_horizontally(const Tile* tile, int j, int k) noexcept 
         north, south = flux_north[n], flux_south[n]
         inflow = (west - east) + (south - north)
         # Differences from the cell's own θ keep the large common part out of the rounding.
+        own = theta[n]
         warmth = (
-            fused(west, shifted(theta + n, -1) - theta[n], east * (theta[n] - shifted(theta + n, 1)))
-            + fused(south, theta_south[n] - theta[n], north * (theta[n] - theta_north[n]))
+            fused(west, shifted(theta + n, -1) - own, east * (own - shifted(theta + n, 1)))
+            + fused(south, theta_south[n] - own, north * (own - theta_north[n]))
         )
         scale = dtau * divergence[n]
         slope_flux[n] = uphill(flux_x + n, tilt_x + n, north, tilt_north[n], south, tilt_south[n])
         explicit_heat[n] = heat[n] + fused(
-            scale, fused(theta[n], inflow, 0.5 * warmth), dtau * tendency[n]
+            scale, fused(own, inflow, 0.5 * warmth), dtau * tendency[n]
         )
         mass[n] = fused(scale, inflow, mass[n])
 

@@ -236,7 +236,8 @@ cdef void flux_convergence(const Tile* tile, Staggered field) noexcept nogil:
             top_fluxes(tile, field, k, top)
         else:
             set_to_zero(top, width)
-        per_depth = tile.mesh.layers[k].per_wind_depth if is_w else tile.mesh.layers[k].per_thickness
+        layer = tile.mesh.layers + k
+        per_depth = layer.per_wind_depth if is_w else layer.per_thickness
         south = single(tile, SOUTH_FLUX + field.which) + k * width
         tendency = stepping(tile, Stepping.TENDENCY_X + field.which, field.j) + k * width
         for n in range(tile.first, tile.last):

@@ -175,13 +175,18 @@ cdef void flow_along_ground(const Tile* tile, int j) noexcept nogil:
         diagnosed(tile, Diagnosed.MASS_FLUX_Z, j)[n - width] = splat(0)
 
 
+cdef inline real fastest_through_top(const Tile* tile, int k) noexcept nogil:
+    """The vertical speed, in terrain-following m/s, that needs no slowing."""
+    return VERTICAL_COURANT_LIMIT * tile.mesh.layers[k].gap / tile.coefficients.dt
+
+
 cdef void flow_through_top(const Tile* tile, int j, int k) noexcept nogil:
     """Turns W into Ŵ by eq. 4.5.13. Both are zero at the lid."""
     if k == tile.mesh.nz - 1:
         return
     cdef int n, width = tile.width
     cdef bint plunging = False
-    cdef real most_per_mass = VERTICAL_COURANT_LIMIT * tile.mesh.layers[k].gap / tile.coefficients.dt
+    cdef real most_per_mass = fastest_through_top(tile, k)
     cdef real slope_scale = 0.25 * tile.mesh.layers[k].decay_at_top * tile.mesh.dx
     flux = diagnosed(tile, Diagnosed.MASS_FLUX_Z, j) + k * width
     mass = diagnosed(tile, Diagnosed.FULL_MASS, j) + k * width
@@ -227,9 +232,7 @@ cdef inline vec excess_courant(
 ) noexcept nogil:
     """The vertical Courant number over its limit, where that is above 1, and otherwise 1."""
     cdef Py_ssize_t at = k * tile.width + n
-    cdef real most_per_mass = (
-        VERTICAL_COURANT_LIMIT * tile.mesh.layers[k].gap / tile.coefficients.dt
-    )
+    cdef real most_per_mass = fastest_through_top(tile, k)
     through = vabs(shifted(diagnosed(tile, Diagnosed.MASS_FLUX_Z, j) + at, cells_east))
     most = most_per_mass * shifted(diagnosed(tile, Diagnosed.FULL_MASS, j) + at, cells_east)
     return where(above(through, most), through / most, 1)

@@ -28,7 +28,8 @@ cdef void turn_the_wind(const Tile* tile, int j) noexcept nogil:
             tendency_x[at] += 0.25 * fused(
                 turning[at],
                 flux_y[at] + flux_y_south[at],
-                shifted(turning + at, 1) * (shifted(flux_y + at, 1) + shifted(flux_y_south + at, 1)),
+                shifted(turning + at, 1)
+                * (shifted(flux_y + at, 1) + shifted(flux_y_south + at, 1)),
             )
             tendency_y[at] -= 0.25 * fused(
                 turning[at],

@@ -63,11 +63,12 @@ def advance(
         grid.field(moved[0]), grid.field(moved[1]),
         grid.field(step_flux[0]), grid.field(step_flux[1]),
     )
+    cdef const Rectangle* tiles = <const Rectangle*> &rectangles[0, 0]
     cdef vec* memory = vectors(workspace)
     cdef int index, threads = workspace.shape[0]
     cdef Py_ssize_t per_thread = workspace.shape[1] // <int> LANES
     for index in prange(rectangles.shape[0], nogil=True, num_threads=threads, schedule="dynamic"):
-        sweep(common, (<Rectangle*> &rectangles[index, 0])[0], flux, memory + threadid() * per_thread)
+        sweep(common, tiles[index], flux, memory + threadid() * per_thread)
 
 
 cdef void lay_out(Tile* tile, Rectangle owned, vec* memory) noexcept nogil:
@@ -174,16 +175,16 @@ def filter_in_time(MeshHolder grid, real weight, past, now, future):
     cdef const vec* after = grid.field(future)
     cdef int j
     for j in prange(mesh.ny, nogil=True, schedule="static"):
-        filter_slab(mesh, weight, before + j * mesh.slab, middle + j * mesh.slab, after + j * mesh.slab)
+        filter_slab(mesh, j, weight, before, middle, after)
 
 
 cdef void filter_slab(
-    const Mesh* mesh, real weight, vec* past, const vec* now, const vec* future
+    const Mesh* mesh, int j, real weight, vec* past, const vec* now, const vec* future
 ) noexcept nogil:
     cdef int k, n
     mode = flush_denormals()
     for k in range(mesh.nz):
         for n in range(mesh.columns):
-            at = k * mesh.row + n
+            at = j * mesh.slab + k * mesh.row + n
             past[at] = fused(weight, (past[at] - now[at]) + (future[at] - now[at]), now[at])
     restore_denormals(mode)

@@ -121,7 +121,8 @@ cdef void sweep_x(const Flow* flow, int j, int k, vec* scratch) noexcept nogil:
     flux = flow.flux_x + start
     spacing = map_row(mesh, Map.SPACING, j)
     for n in range(-1, mesh.columns + 1):
-        mass[n] = (mesh.reference_mass[start + n] + flow.mass_before[start + n]) * spacing[n] * per_dt
+        at = start + n
+        mass[n] = (mesh.reference_mass[at] + flow.mass_before[at]) * spacing[n] * per_dt
     for n in range(-1, mesh.columns):
         east = face(flux[n], mass[n], shifted(mass + n, 1))
         for s in range(count):
@@ -136,8 +137,9 @@ cdef void sweep_x(const Flow* flow, int j, int k, vec* scratch) noexcept nogil:
         per_mass = 1 / mass[n]
         for s in range(count):
             carried = water_row(flow, scratch, s, EAST_FLUX) + n
+            water_gain = shifted(carried, -1) - carried[0]
             water_row(flow, scratch, s, line(j))[n] = mixed(
-                flow.water.content[s][start + n], shifted(carried, -1) - carried[0], air_gain, per_mass
+                flow.water.content[s][start + n], water_gain, air_gain, per_mass
             )
 
 
@@ -179,7 +181,8 @@ cdef void sweep_columns(const Flow* flow, int j) noexcept nogil:
         for substep in range(1, most):
             substeps += where(above(outflow * (1 / MOST_OUTFLOW), <real> substep), 1, 0)
         for substep in range(most):
-            sweep_z(flow, j, n, mass, rising, where(above(substeps, <real> substep), 1 / substeps, 0))
+            share = where(above(substeps, <real> substep), 1 / substeps, 0)
+            sweep_z(flow, j, n, mass, rising, share)
     restore_denormals(mode)
 
 
