@@ -12,7 +12,7 @@ from nhm.fields import MASS_FLUX
 from nhm.machine import ROW_MULTIPLE, Array, aligned_zeros, thread_count, whole_rows
 from nhm.parallel.subdomain import Subdomain, split
 
-TILE_COLUMNS = 192  # wider tiles repeat less work at their edges, narrower ones stay in cache
+TILE_COLUMNS = 208  # wider tiles repeat less work at their edges, narrower ones stay in cache
 
 
 class Leapfrog:

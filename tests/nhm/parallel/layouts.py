@@ -13,7 +13,7 @@ from nhm.parallel.subdomain import Subdomain
 STEPS = 6
 
 
-def forecast(edges, comm=None, layout=None, threads=1, tile_columns=256):
+def forecast(edges, comm=None, layout=None, threads=1, tile_columns=leapfrog.TILE_COLUMNS):
     """Every prognostic field of the whole domain, [field, k, j, i]."""
     subdomain = Subdomain(Domain(53, 43, DX, x_edges=edges[0], y_edges=edges[1]), comm, layout)
     set_thread_count(threads)
