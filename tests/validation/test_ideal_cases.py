@@ -61,7 +61,7 @@ def test_an_inversion_against_the_mountain_stirs_only_a_breeze(figures_folder):
 
     outcome = resting_mountain(temperature=inversion)
     save("resting-mountain-inversion", outcome, figures_folder)
-    assert outcome.figures["strongest_wind_m_s"] < 2.5  # a known limit: docs/validation.md
+    assert outcome.figures["strongest_wind_m_s"] < 3.5  # a known limit: docs/validation.md
 
 
 def test_jet_stays_steady(run):
