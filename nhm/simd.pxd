@@ -15,7 +15,7 @@ cdef extern from "simd.h" nogil:
     vec load(const real* source)
     void store(real* target, vec x)
     vec shifted(const vec* source, int cells)  # the vector that many cells to the east
-    void prefetch(const vec* soon)  # for walks up a column, which the CPU does not foresee
+    void prefetch(const vec* soon)  # for strides that the CPU does not foresee
     real lane(vec x, int n)
     vec lane_numbers()
     real largest_lane(vec x)

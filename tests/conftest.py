@@ -5,6 +5,9 @@ from pathlib import Path
 
 import pytest
 
+# The test grids are tiny, so a thread that spins while it waits only slows a busy machine.
+os.environ.setdefault("OMP_WAIT_POLICY", "passive")
+
 
 @pytest.fixture(scope="session")
 def shared_data() -> Path:

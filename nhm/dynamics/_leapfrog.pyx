@@ -12,10 +12,13 @@ from nhm.dynamics._tile cimport (
     Coefficients, Diagnosed, DIAGNOSED_ROWS, field_row, GHOST_LEVELS, momentum_per_wind,
     SHORT_STEPS, SINGLE_PLANES, SPLIT_STEPS, STAGES, Stepping, stepping, STEPPING_ROWS, Tile,
 )
-from nhm.simd cimport flush_denormals, fused, LANES, real, restore_denormals, vec, vectors
+from nhm.simd cimport (
+    flush_denormals, fused, LANES, prefetch, real, restore_denormals, vec, vectors,
+)
 
 cdef enum:
     STENCIL = 3  # cells that the slow tendencies reach
+    TARGETS = 9  # fields that a finished row is stored in
     DIAGNOSED_RING = DIAGNOSED_ROWS * Diagnosed.DIAGNOSED_PLANES
     STEPPING_RING = STEPPING_ROWS * Stepping.STEPPING_PLANES
 
@@ -132,15 +135,23 @@ cdef inline void take_stage(const Tile* tile, Rectangle owned, int stage, int j)
 
 
 cdef void store_row(const Tile* tile, Rectangle owned, MassFlux flux, int j) noexcept nogil:
-    cdef int k, n
+    cdef int k, n, which
     cdef int first = owned.west // LANES - tile.origin, last = in_vectors(owned.east) - tile.origin
     cdef Level future = tile.future
     cdef Py_ssize_t plane = tile.plane
+    # A tile's rows are too short for the CPU to see the next level coming.
+    cdef const vec* targets[TARGETS]
+    targets[:] = [
+        future.u, future.v, future.w, future.mass, future.heat,
+        flux.step_x, flux.step_y, flux.moved_x, flux.moved_y,
+    ]
     for k in range(tile.mesh.nz):
         row = stepping(tile, 0, j) + k * tile.width
         start = field_row(tile, j, k)
         for n in range(first, last):
             at = start + n
+            for which in range(TARGETS):
+                prefetch(targets[which] + at + tile.mesh.row)
             per_wind = momentum_per_wind(tile, j, k, n)
             future.u[at] = row[Stepping.MOMENTUM_X * plane + n] / per_wind.east
             future.v[at] = row[Stepping.MOMENTUM_Y * plane + n] / per_wind.north
