@@ -10,7 +10,7 @@ from nhm.simd cimport (
 )
 
 # Horizontal Courant numbers, summed over x and y. Leapfrog alone carries fourth-order advection
-# to 0.6. Splitting it and then lowering its order takes the limit to 0.9.
+# to 0.6. Splitting it and then lowering its order takes the limit to 0.85.
 cdef real SPLIT_FROM = 0.4
 cdef real SPLIT_FULLY_FROM = 0.55
 cdef real SPLIT_SHARE = 0.25  # more makes sound waves grow

@@ -11,6 +11,7 @@ import numpy as np
 import pytest
 
 import nhm
+from cycle.presets import FOLDER
 
 NO_MPI = "import sys; sys.modules['mpi4py'] = None"
 
@@ -80,6 +81,22 @@ def test_the_demo_is_a_winter_monsoon(demo):
     assert 4900 < aloft["gh"].sel(isobaricInhPa=500).min() < 5300
     picture = matplotlib.image.imread(out / "nhm_2011011512_map.png")
     assert len(np.unique(picture[::4, ::4].reshape(-1, picture.shape[-1]), axis=0)) > 100
+
+
+def test_cloud_and_the_last_hours_mean_sunshine(command, write_case, shared_data, tmp_path):
+    """From 12 to 13 UTC in January, the sun stands 41° from the zenith at 20°N on the meridian."""
+    bundled = str(FOLDER.parent / "data" / "demo.grib2")
+    world = str(shared_data / "japan-2011-01-15" / "input")
+    case = write_case(("[37.0, 138.0]", "[20.0, 0.0]"), (bundled, world))
+    command.succeeds("run", case, "--out", tmp_path / "out")
+    surface = fields(tmp_path / "out" / "nhm_2011011512_surface_f001.grib2")
+    (sunshine,) = fields(
+        tmp_path / "out" / "nhm_2011011512_surface_f001.grib2", parameterCategory=4
+    ).values()
+    assert sunshine.attrs["GRIB_stepType"] == "avg"
+    assert 0.7 < sunshine.max() / (1405 * np.cos(np.radians(41))) < 0.95
+    for storey in ("lcc", "mcc", "hcc"):
+        assert (surface[storey].values <= surface["tcc"].values + 0.01).all()
 
 
 def test_check_reads_the_input_and_writes_nothing(command, write_case, tmp_path):
