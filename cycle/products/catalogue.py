@@ -8,7 +8,7 @@ class Surface(IntEnum):
     """Code table 4.5."""
 
     GROUND = 1
-    WHOLE_ATMOSPHERE = 10
+    TOP_OF_ATMOSPHERE = 8
     ISOBARIC = 100  # Pa
     SEA_LEVEL = 101
     ABOVE_GROUND = 103  # m
@@ -29,6 +29,7 @@ class Product:
     surface: Surface
     level: float | None = None
     over_last_hour: Statistic | None = None
+    up_to: Surface | None = None  # for a layer
 
 
 SURFACE_PRODUCTS = (
@@ -38,7 +39,7 @@ SURFACE_PRODUCTS = (
     Product("wind10_v", 2, 3, Surface.ABOVE_GROUND, 10),  # m/s
     Product("screen_temperature", 0, 0, Surface.ABOVE_GROUND, 1.5),  # K
     Product("screen_humidity", 1, 1, Surface.ABOVE_GROUND, 1.5),  # %
-    Product("cloud_total", 6, 1, Surface.WHOLE_ATMOSPHERE),  # %
+    Product("cloud_total", 6, 1, Surface.GROUND, up_to=Surface.TOP_OF_ATMOSPHERE),  # %
     Product("cloud_low", 6, 3, Surface.GROUND),  # %
     Product("cloud_middle", 6, 4, Surface.GROUND),  # %
     Product("cloud_high", 6, 5, Surface.GROUND),  # %

@@ -114,6 +114,8 @@ def _parameter(product: Product) -> Keys:
         "generatingProcessIdentifier": MISSING_OCTET,
         "typeOfFirstFixedSurface": int(product.surface),
     }
+    if product.up_to is not None:
+        keys["typeOfSecondFixedSurface"] = int(product.up_to)
     if product.level is not None:
         decimals = 0 if product.level == round(product.level) else 1
         keys["scaleFactorOfFirstFixedSurface"] = decimals

@@ -19,7 +19,7 @@ class DynamicsSettings:
     linear_damper_steps: float = 600.0  # m_2D of eq. 4.5.55
     viscosity: float = 0.0  # m2/s, on wind and potential temperature; for ideal cases
     relaxation_cells: int = 10  # width of the lateral zone
-    edge_relaxation_steps: float = 10.0  # e-folding time at the edge, in long steps
+    edge_relaxation_steps: float = 3.0  # e-folding time at the edge, in long steps
     lid_relaxation_depth: float = 5500.0  # m
     lid_relaxation_seconds: float = 2400.0  # m_RZ of eq. 4.5.58
 

@@ -84,7 +84,7 @@ def test_the_demo_is_a_winter_monsoon(demo):
 
 
 def test_cloud_and_the_last_hours_mean_sunshine(command, write_case, shared_data, tmp_path):
-    """From 12 to 13 UTC in January, the sun stands 41° from the zenith at 20°N on the meridian."""
+    """At noon in January, the sun stands 41° from the zenith at 20°N."""
     bundled = str(FOLDER.parent / "data" / "demo.grib2")
     world = str(shared_data / "japan-2011-01-15" / "input")
     case = write_case(("[37.0, 138.0]", "[20.0, 0.0]"), (bundled, world))
