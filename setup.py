@@ -22,6 +22,7 @@ X86_FEATURES = [
 KERNEL_FLAGS = [
     "-O3", "-g0", ARCHITECTURE, "-fopenmp",
     "-ffp-contract=off", "-fno-math-errno", "-fno-trapping-math", "-fno-wrapv",
+    "--param=max-inline-insns-single=1000", "--param=large-function-growth=1000",
     "-DNHM_FLOAT64" if FLOAT64 else "-fsingle-precision-constant",
 ]  # fmt: skip
 

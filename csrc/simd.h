@@ -54,6 +54,19 @@ NHM_INLINE void nhm_store(real *to, vec x) { *(unaligned_vec *)to = x; }
 #define store(to, x) nhm_store(to, splat(x))
 NHM_INLINE vec shifted(const vec *from, int cells) { return load((const real *)from + cells); }
 NHM_INLINE void prefetch(const vec *soon) { __builtin_prefetch(soon, 0, 2); }
+
+/* The lanes of `low` from the n-th on, then the first n of `high`. n must be a constant. */
+#if defined(__AVX2__) && NHM_VECTOR_BYTES == 32
+#define straddle(low, high, n) ({ \
+    __m256i first = (__m256i)(low), second = (__m256i)(high); \
+    __m256i middle = _mm256_permute2x128_si256(first, second, 0x21); \
+    enum { BYTES = (n) * sizeof(real) }; \
+    (vec)(BYTES < 16 ? _mm256_alignr_epi8(middle, first, BYTES % 16) \
+                     : _mm256_alignr_epi8(second, middle, BYTES % 16)); })
+#else
+#define straddle(low, high, n) __builtin_shuffle( \
+    low, high, __builtin_convertvector(lane_numbers(), vec_bits) + (n))
+#endif
 NHM_INLINE real lane(vec x, int n) { return x[n]; }
 NHM_INLINE vec lane_numbers(void) { return NHM_EACH_LANE(n); }
 
@@ -72,7 +85,14 @@ NHM_INLINE int any_lane(mask m) { return (m & ((1 << LANES) - 1)) != 0; }
 typedef vec_bits mask;
 NHM_INLINE mask nhm_below(vec a, vec b) { return a < b; }
 NHM_INLINE mask nhm_differs(vec a, vec b) { return a != b; }
-NHM_INLINE vec nhm_where(mask m, vec a, vec b) { return (vec)((m & (mask)a) | (~m & (mask)b)); }
+NHM_INLINE vec nhm_where(mask m, vec a, vec b) {
+#ifdef __AVX__
+    /* gcc makes one instruction of the masks below only if a side is zero. */
+    if (!__builtin_constant_p(a[0]) && !__builtin_constant_p(b[0]))
+        return NHM_X86(blendv)(b, a, (vec)m);
+#endif
+    return (vec)((m & (mask)a) | (~m & (mask)b));
+}
 NHM_INLINE int any_lane(mask m) {
 #ifdef NHM_X86
     return NHM_X86(movemask)((vec)m) != 0;

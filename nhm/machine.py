@@ -1,6 +1,7 @@
 """The precision and vector width of this build, threads, and aligned memory."""
 
 import math
+from itertools import cycle
 from typing import Any
 
 import numpy as np
@@ -14,6 +15,7 @@ REAL = np.dtype(f"f{_machine.REAL_BYTES}")
 LANES: int = _machine.VECTOR_LANES
 CACHE_LINE_BYTES = 64
 ROW_MULTIPLE = 16  # cells; a whole number of vectors and cache lines in every build
+_STAGGERS = cycle(37 * n % 256 for n in range(256))  # cache lines
 
 
 def thread_count() -> int:
@@ -34,6 +36,8 @@ def whole_rows(cells: int) -> int:
 def aligned_zeros(shape: tuple[int, ...]) -> Array:
     """An array of the kernels' precision that starts on a cache line."""
     size = math.prod(shape)
-    memory = np.zeros(size + CACHE_LINE_BYTES // REAL.itemsize, REAL)
-    start = -memory.ctypes.data % CACHE_LINE_BYTES // REAL.itemsize
+    # Large arrays all begin alike on a page. Staggered, the same cell falls in different sets.
+    stagger = next(_STAGGERS) * CACHE_LINE_BYTES if size > 1 << 16 else 0
+    memory = np.zeros(size + (stagger + CACHE_LINE_BYTES) // REAL.itemsize, REAL)
+    start = (stagger + -memory.ctypes.data % CACHE_LINE_BYTES) // REAL.itemsize
     return memory[start : start + size].reshape(shape)

@@ -15,6 +15,7 @@ cdef extern from "simd.h" nogil:
     vec load(const real* source)
     void store(real* target, vec x)
     vec shifted(const vec* source, int cells)  # the vector that many cells to the east
+    vec straddle(vec low, vec high, int n)  # low's lanes from the n-th on, then high's first n
     void prefetch(const vec* soon)  # for strides that the CPU does not foresee
     real lane(vec x, int n)
     vec lane_numbers()
@@ -40,6 +41,15 @@ cdef extern from "vector_math.h" nogil:
 cdef extern from "denormals.h" nogil:
     unsigned long flush_denormals()
     void restore_denormals(unsigned long mode)
+
+
+cdef inline vec from_west(vec west, vec own) noexcept nogil:
+    """Each cell's western neighbour, given the vector to the west."""
+    return straddle(west, own, LANES - 1)
+
+
+cdef inline vec from_east(vec own, vec east) noexcept nogil:
+    return straddle(own, east, 1)
 
 
 cdef inline vec clamp(vec x, vec lowest, vec highest) noexcept nogil:

@@ -1,4 +1,5 @@
 from nhm.dynamics._tile cimport Tile
 
-cdef void prepare_vertical_solve(const Tile* tile, int j) noexcept nogil
-cdef void short_step(const Tile* tile, int j) noexcept nogil
+cdef void find_ties(Tile* tile) noexcept nogil
+cdef void prepare_short_steps(const Tile* tile, int j, int n) noexcept nogil
+cdef void short_step(const Tile* tile, int j, int n) noexcept nogil

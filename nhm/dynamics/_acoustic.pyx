@@ -9,255 +9,223 @@ sound wave's density just as it carries its wind, both by leapfrog. With the tru
 are carried differently, and sound grows in winds above about 50 m/s.
 """
 
-from nhm.constants cimport GRAVITY
+from nhm.constants cimport GRAVITY, MAX_LEVELS
 from nhm.dynamics._mesh cimport Layer, Map
 from nhm.dynamics._tile cimport (
-    Diagnosed, diagnosed, field_row, SCRATCH, single, Stepping, stepping, tile_map, uphill,
+    Advected, advected_column, any_slope, Cell, cell_column, Flow, flow_column, HEAT,
+    momentum_per_wind, Ties, tile_map, Tilts, tilts_around, uphill, WIND_X, WIND_Y, WIND_Z,
 )
-from nhm.simd cimport differs, fused, real, shifted, splat, vec, where
+from nhm.simd cimport (
+    any_lane, differs, from_east, from_west, fused, mask, real, splat, vec, where,
+)
 
-cdef enum:
-    EXPLICIT_HEAT = SCRATCH  # after the horizontal fluxes alone
-    SLOPE_FLUX = SCRATCH + 1  # the part of Ŵ that is horizontal flow through sloping levels
-    ROWS = SCRATCH + 2
+# What the way up a column leaves for the way down.
+cdef struct Pending:
+    vec heat  # after the horizontal fluxes alone
+    vec flux  # Ŵ at the top, half solved
+    vec across_slope  # the part of Ŵ that is horizontal flow through the sloping level
 
-
-cdef struct Coupling:
-    # How strongly Ŵ at an interface is tied to Ŵ at the other side of an adjoining layer.
-    real by_sound, by_weight
-
-
-cdef inline Coupling coupling(real dtau, const Layer* interface, const Layer* layer) noexcept nogil:
-    cdef real scale = dtau * dtau * layer.per_thickness
-    return Coupling(scale * interface.per_gap, 0.5 * scale * GRAVITY)
+# Pressure summed over the two sides of the east and north faces.
+cdef struct FacePressure:
+    vec east, north
 
 
-cdef inline vec through_layer_below(Coupling c, vec stiffness, vec face_theta) noexcept nogil:
-    return fused(stiffness * face_theta, c.by_sound, -c.by_weight)
-
-
-cdef inline vec through_layer_above(Coupling c, vec stiffness, vec face_theta) noexcept nogil:
-    return fused(stiffness * face_theta, c.by_sound, c.by_weight)
-
-
-cdef inline vec theta_at_top(const vec* theta, int width) noexcept nogil:
-    return 0.5 * (theta[0] + theta[width])
-
-
-cdef void prepare_vertical_solve(const Tile* tile, int j) noexcept nogil:
-    """Factorises the tridiagonal form of eq. 4.5.42, once for all the short steps."""
-    cdef int k, n, width = tile.width, nz = tile.mesh.nz
-    cdef real dtau = tile.coefficients.short_step
-    cdef const Layer* layers = tile.mesh.layers
-    theta = stepping(tile, Stepping.THETA, j)
-    departure = diagnosed(tile, Diagnosed.THETA_DEPARTURE, j)
-    stiffness = stepping(tile, Stepping.STIFFNESS, j)
-    pivot = stepping(tile, Stepping.PIVOT, j)
-    jacobian = tile_map(tile, Map.JACOBIAN, j)
-    eliminated = single(tile, ROWS)
-    for k in range(nz):
-        reference = tile.mesh.reference_theta + field_row(tile, j, k)
-        for n in range(width):
-            theta[k * width + n] = reference[n] + departure[k * width + n]
-    for n in range(width):
-        theta[n - width] = theta[n]
-        theta[nz * width + n] = theta[(nz - 1) * width + n]
-        eliminated[n] = splat(0)
-    for k in range(nz - 1):
-        lower = coupling(dtau, layers + k, layers + k)
-        upper = coupling(dtau, layers + k, layers + k + 1)
-        for n in range(tile.first, tile.last):
-            at = k * width + n
-            face_theta = theta_at_top(theta + at, width)
-            diagonal = (
-                jacobian[n]
-                + through_layer_below(lower, stiffness[at], face_theta)
-                + through_layer_above(upper, stiffness[at + width], face_theta)
-            )
-            from_below = through_layer_below(
-                lower, stiffness[at], theta_at_top(theta + at - width, width)
-            )
-            pivot[at] = 1 / fused(-from_below, eliminated[n], diagonal)
-            eliminated[n] = pivot[at] * through_layer_above(
-                upper, stiffness[at + width], theta_at_top(theta + at + width, width)
-            )
-
-
-cdef void short_step(const Tile* tile, int j) noexcept nogil:
-    """Row j − 1 must have taken this step, and row j + 1 must not."""
+cdef void find_ties(Tile* tile) noexcept nogil:
     cdef int k
+    cdef real dtau = tile.coefficients.short_step
     for k in range(tile.mesh.nz):
-        accelerate_horizontally(tile, j, k)
-        converge_horizontally(tile, j, k)
-        if k > 0:
-            eliminate_upwards(tile, j, k - 1)
-    substitute_downwards(tile, j)
+        ties, layer = &tile.ties[k], tile.mesh.layers[k]
+        ties.per_thickness, ties.per_gap = dtau * layer.per_thickness, dtau * layer.per_gap
+        ties.sound_at_top = ties.per_thickness * ties.per_gap
+        ties.sound_at_bottom = ties.per_thickness * tile.ties[max(k - 1, 0)].per_gap
+        ties.weight = ties.per_thickness * dtau * (0.5 * GRAVITY)
 
 
-cdef inline vec vertical_gradient(
-    Layer layer, const vec* low, int width, int cells_east
+cdef inline vec through_layer_below(const Ties* ties, vec stiffness, vec face_theta) noexcept nogil:
+    """How strongly Ŵ on top of a layer is tied to the flow through one of the layer's faces."""
+    return fused(stiffness * face_theta, ties.sound_at_top, -splat(ties.weight))
+
+
+cdef inline vec through_layer_above(const Ties* ties, vec stiffness, vec face_theta) noexcept nogil:
+    """The same for Ŵ under the layer."""
+    return fused(stiffness * face_theta, ties.sound_at_bottom, ties.weight)
+
+
+cdef inline vec central_theta(const Flow* flow, const Advected* advected) noexcept nogil:
+    return flow.reference_theta + advected.now[HEAT]
+
+
+cdef void prepare_short_steps(const Tile* tile, int j, int n) noexcept nogil:
+    """Momentum at the past time, θm on the faces, and the factors of the vertical solve."""
+    cdef int k, up, nz = tile.mesh.nz
+    cells, cells_east = cell_column(tile, j, n), cell_column(tile, j, n + 1)
+    cells_north = cell_column(tile, j + 1, n)
+    flow, own = flow_column(tile, j, n), advected_column(tile, j, n)
+    flow_east, east = flow_column(tile, j, n + 1), advected_column(tile, j, n + 1)
+    flow_north, north = flow_column(tile, j + 1, n), advected_column(tile, j + 1, n)
+    inverse_east = tile_map(tile, Map.INVERSE_FACTOR_EAST, j, n)
+    inverse_north = tile_map(tile, Map.INVERSE_FACTOR_NORTH, j, n)
+    theta = central_theta(flow, own)
+    for k in range(nz):
+        cell, up = cells + k, min(k + 1, nz - 1)
+        per_wind = momentum_per_wind(
+            cell.central_mass, from_east(cell.central_mass, cells_east[k].central_mass),
+            cells_north[k].central_mass, cells[up].central_mass, inverse_east, inverse_north,
+        )
+        theta_above = central_theta(flow + up, own + up)
+        cell.momentum_x = per_wind.east * own[k].past[WIND_X]
+        cell.theta_east = 0.5 * (theta + from_east(theta, central_theta(flow_east + k, east + k)))
+        cell.momentum_y = per_wind.north * own[k].past[WIND_Y]
+        cell.theta_north = 0.5 * (theta + central_theta(flow_north + k, north + k))
+        cell.momentum_z = per_wind.top * own[k].past[WIND_Z]
+        cell.theta_top = 0.5 * (theta + theta_above)
+        cell.sum_x = cell.sum_y = splat(0)
+        theta = theta_above
+    factorise(cells, &tile.ties[0], tile_map(tile, Map.JACOBIAN, j, n), nz)
+
+
+cdef inline void factorise(Cell* cell, const Ties* ties, vec jacobian, int nz) noexcept nogil:
+    """The tridiagonal form of eq. 4.5.42, once for all the short steps."""
+    cdef int _k
+    eliminated = theta_below = splat(0)
+    for _k in range(nz - 1):
+        diagonal = (
+            jacobian
+            + through_layer_below(ties, cell.stiffness, cell.theta_top)
+            + through_layer_above(ties + 1, cell[1].stiffness, cell.theta_top)
+        )
+        from_below = through_layer_below(ties, cell.stiffness, theta_below)
+        cell.pivot = 1 / fused(-from_below, eliminated, diagonal)
+        from_above = through_layer_above(ties + 1, cell[1].stiffness, cell[1].theta_top)
+        eliminated, theta_below = cell.pivot * from_above, cell.theta_top
+        cell, ties = cell + 1, ties + 1
+
+
+cdef void short_step(const Tile* tile, int j, int n) noexcept nogil:
+    """The columns to the west and south must have taken this step, and the other two not.
+
+    Most columns stand on level ground and off the edges. For them the terms that would be zero
+    are left out, which changes no result.
+    """
+    cdef Pending pending[MAX_LEVELS]
+    cdef Tilts tilt = tilts_around(tile, j, n)
+    cdef mask free = (
+        differs(tile_map(tile, Map.FREE_EAST, j, n), 0)
+        & differs(tile_map(tile, Map.FREE_NORTH, j, n), 0)
+    )
+    if any_slope(&tilt) or any_lane(~free):
+        sweep_upwards(tile, j, n, pending, &tilt)
+        sweep_downwards(tile, j, n, pending, True)
+    else:
+        sweep_upwards(tile, j, n, pending, NULL)
+        sweep_downwards(tile, j, n, pending, False)
+
+
+cdef inline void sum_across_faces(
+    const Cell* own, const Cell* east, const Cell* north, FacePressure* sums, int nz
 ) noexcept nogil:
-    return fused(
-        layer.slope_low,
-        shifted(low, cells_east),
-        fused(
-            layer.slope_middle,
-            shifted(low + width, cells_east),
-            layer.slope_high * shifted(low + 2 * width, cells_east),
-        ),
+    cdef int k
+    for k in range(nz):
+        pressure = own[k].pressure
+        sums[k].east = pressure + from_east(pressure, east[k].pressure)
+        sums[k].north = pressure + north[k].pressure
+
+
+cdef inline FacePressure slope_term(const Layer* layer, const FacePressure* sums) noexcept nogil:
+    """∂p′/∂z on the faces, times the share of the ground's slope that the level has."""
+    cdef const FacePressure* p = sums + layer.lowest_of_three
+    cdef real low = layer.slope_low, middle = layer.slope_middle, high = layer.slope_high
+    return FacePressure(
+        fused(low, p[0].east, fused(middle, p[1].east, high * p[2].east)),
+        fused(low, p[0].north, fused(middle, p[1].north, high * p[2].north)),
     )
 
 
-cdef inline void accelerate_horizontally(const Tile* tile, int j, int k) noexcept nogil:
-    """Eqs. 4.5.36 and 4.5.37."""
-    cdef int n, width = tile.width
-    cdef Layer layer = tile.mesh.layers[k]
-    cdef real dtau = tile.coefficients.short_step, per_dx = 1 / tile.mesh.dx
-    cdef real half_decay = 0.5 * layer.decay
-    cdef Py_ssize_t row = k * width, low = layer.lowest_of_three * width
-    pressure = stepping(tile, Stepping.PRESSURE, j)
-    pressure_north = stepping(tile, Stepping.PRESSURE, j + 1)
-    momentum_x = stepping(tile, Stepping.MOMENTUM_X, j) + row
-    momentum_y = stepping(tile, Stepping.MOMENTUM_Y, j) + row
-    tendency_x = stepping(tile, Stepping.TENDENCY_X, j) + row
-    tendency_y = stepping(tile, Stepping.TENDENCY_Y, j) + row
-    sum_x = stepping(tile, Stepping.FLUX_SUM_X, j) + row
-    sum_y = stepping(tile, Stepping.FLUX_SUM_Y, j) + row
-    free_x, free_y = tile_map(tile, Map.FREE_EAST, j), tile_map(tile, Map.FREE_NORTH, j)
-    tilt_x, tilt_y = tile_map(tile, Map.TILT_EAST, j), tile_map(tile, Map.TILT_NORTH, j)
-    for n in range(tile.first, tile.last):
-        here = vertical_gradient(layer, pressure + low + n, width, 0)
-        gradient_x = fused(
-            shifted(pressure + row + n, 1) - pressure[row + n],
-            per_dx,
-            half_decay * tilt_x[n]
-            * (here + vertical_gradient(layer, pressure + low + n, width, 1)),
-        )
-        gradient_y = fused(
-            pressure_north[row + n] - pressure[row + n],
-            per_dx,
-            half_decay * tilt_y[n]
-            * (here + vertical_gradient(layer, pressure_north + low + n, width, 0)),
-        )
-        new_x = accelerated(momentum_x[n], tendency_x[n], gradient_x, free_x[n], dtau)
-        new_y = accelerated(momentum_y[n], tendency_y[n], gradient_y, free_y[n], dtau)
-        momentum_x[n], momentum_y[n] = new_x, new_y
-        sum_x[n] += new_x
-        sum_y[n] += new_y
-
-
-cdef inline vec accelerated(
-    vec momentum, vec tendency, vec gradient, vec free_jacobian, real dtau
+cdef inline void sweep_upwards(
+    const Tile* tile, int j, int n, Pending* pending, const Tilts* tilt
 ) noexcept nogil:
-    force = fused(-free_jacobian, gradient, tendency)
-    return where(differs(free_jacobian, 0), fused(dtau, force, momentum), momentum)
-
-
-cdef inline void converge_horizontally(const Tile* tile, int j, int k) noexcept nogil:
-    """The horizontal parts of eqs. 4.5.24 and 4.5.53, with the new U and V."""
-    cdef int n
-    cdef real dtau = tile.coefficients.short_step
-    cdef Py_ssize_t row = k * tile.width
-    flux_x = stepping(tile, Stepping.MOMENTUM_X, j) + row
-    flux_north = stepping(tile, Stepping.MOMENTUM_Y, j) + row
-    flux_south = stepping(tile, Stepping.MOMENTUM_Y, j - 1) + row
-    theta = stepping(tile, Stepping.THETA, j) + row
-    theta_north = stepping(tile, Stepping.THETA, j + 1) + row
-    theta_south = stepping(tile, Stepping.THETA, j - 1) + row
-    mass = stepping(tile, Stepping.MASS, j) + row
-    heat = stepping(tile, Stepping.HEAT, j) + row
-    tendency = stepping(tile, Stepping.TENDENCY_HEAT, j) + row
-    explicit_heat = single(tile, EXPLICIT_HEAT) + row
-    slope_flux = single(tile, SLOPE_FLUX) + row
-    divergence = tile_map(tile, Map.DIVERGENCE, j)
-    tilt_x = tile_map(tile, Map.TILT_EAST, j)
-    tilt_north = tile_map(tile, Map.TILT_NORTH, j)
-    tilt_south = tile_map(tile, Map.TILT_NORTH, j - 1)
-    for n in range(tile.first, tile.last):
-        east, west = flux_x[n], shifted(flux_x + n, -1)
-        north, south = flux_north[n], flux_south[n]
-        inflow = (west - east) + (south - north)
-        # Differences from the cell's own θ keep the large common part out of the rounding.
-        own = theta[n]
-        warmth = (
-            fused(west, shifted(theta + n, -1) - own, east * (own - shifted(theta + n, 1)))
-            + fused(south, theta_south[n] - own, north * (own - theta_north[n]))
-        )
-        scale = dtau * divergence[n]
-        slope_flux[n] = uphill(flux_x + n, tilt_x + n, north, tilt_north[n], south, tilt_south[n])
-        explicit_heat[n] = heat[n] + fused(
-            scale, fused(own, inflow, 0.5 * warmth), dtau * tendency[n]
-        )
-        mass[n] = fused(scale, inflow, mass[n])
-
-
-cdef inline void eliminate_upwards(const Tile* tile, int j, int k) noexcept nogil:
-    """Eq. 4.5.38 at the top of level k. MOMENTUM_Z is left holding the half-solved Ŵ."""
-    cdef int n, width = tile.width
-    cdef const Layer* layer = tile.mesh.layers + k
-    cdef real dtau = tile.coefficients.short_step, per_gap = layer.per_gap
-    cdef real slope_scale = 0.25 * layer.decay_at_top * tile.mesh.dx
-    cdef Coupling lower = coupling(dtau, layer, layer)
-    cdef Py_ssize_t row = k * width
-    momentum = stepping(tile, Stepping.MOMENTUM_Z, j) + row
-    tendency = stepping(tile, Stepping.TENDENCY_Z, j) + row
-    mass = stepping(tile, Stepping.MASS, j) + row
-    theta = stepping(tile, Stepping.THETA, j) + row
-    stiffness = stepping(tile, Stepping.STIFFNESS, j) + row
-    pivot = stepping(tile, Stepping.PIVOT, j) + row
-    heat = single(tile, EXPLICIT_HEAT) + row
-    slope_flux = single(tile, SLOPE_FLUX) + row
-    jacobian, divergence = tile_map(tile, Map.JACOBIAN, j), tile_map(tile, Map.DIVERGENCE, j)
-    for n in range(tile.first, tile.last):
-        across_slope = slope_scale * divergence[n] * (slope_flux[n] + slope_flux[n + width])
-        pressure_drop = fused(stiffness[n], heat[n], -stiffness[n + width] * heat[n + width])
-        buoyancy = (-0.5 * GRAVITY) * (mass[n] + mass[n + width])
-        force = fused(pressure_drop, per_gap, buoyancy) + tendency[n]
-        known = fused(dtau, force, fused(jacobian[n], across_slope, momentum[n]))
-        if k > 0:
-            known = fused(
-                through_layer_below(lower, stiffness[n], theta_at_top(theta + n - width, width)),
-                momentum[n - width],
-                known,
-            )
-        slope_flux[n] = across_slope
-        momentum[n] = known * pivot[n]
-
-
-cdef inline void substitute_downwards(const Tile* tile, int j) noexcept nogil:
-    """Finds Ŵ under each level in turn, and with it that level's new mass, heat and pressure."""
-    cdef int k, n, width = tile.width
-    cdef real dtau = tile.coefficients.short_step, damping = tile.coefficients.divergence_damping
-    cdef real scale
+    """The horizontal wind, what it brings, and the elimination. `tilt` is NULL on level ground."""
+    cdef int k, nz = tile.mesh.nz
+    cdef real dtau = tile.coefficients.short_step, buoyancy = -0.5 * GRAVITY * dtau
     cdef const Layer* layers = tile.mesh.layers
-    cdef Coupling upper
-    momentum = stepping(tile, Stepping.MOMENTUM_Z, j)
-    mass, heat = stepping(tile, Stepping.MASS, j), stepping(tile, Stepping.HEAT, j)
-    pressure = stepping(tile, Stepping.PRESSURE, j)
-    theta = stepping(tile, Stepping.THETA, j)
-    stiffness = stepping(tile, Stepping.STIFFNESS, j)
-    pivot = stepping(tile, Stepping.PIVOT, j)
-    explicit_heat, slope_flux = single(tile, EXPLICIT_HEAT), single(tile, SLOPE_FLUX)
-    jacobian = tile_map(tile, Map.JACOBIAN, j)
-    flux_above = single(tile, ROWS)
-    for n in range(tile.first, tile.last):
-        flux_above[n] = splat(0)
+    cdef const Ties* ties = &tile.ties[0]
+    cdef FacePressure sums[MAX_LEVELS]
+    cells, west = cell_column(tile, j, n), cell_column(tile, j, n - 1)
+    east, north = cell_column(tile, j, n + 1), cell_column(tile, j + 1, n)
+    south = cell_column(tile, j - 1, n)
+    free_x, free_y = tile_map(tile, Map.FREE_EAST, j, n), tile_map(tile, Map.FREE_NORTH, j, n)
+    push_x, push_y = (dtau / tile.mesh.dx) * free_x, (dtau / tile.mesh.dx) * free_y
+    divergence = tile_map(tile, Map.DIVERGENCE, j, n)
+    scale, slope_scale = dtau * divergence, 0.25 * tile.mesh.dx * divergence
+    jacobian = tile_map(tile, Map.JACOBIAN, j, n)
+    if tilt != NULL:
+        sum_across_faces(cells, east, north, sums, nz)
+    lower_mass = lower_pressure = lower_uphill = carried = splat(0)
+    for k in range(nz):
+        cell = cells + k
+
+        # Eqs. 4.5.36 and 4.5.37.
+        drop_x = cell.pressure - from_east(cell.pressure, east[k].pressure)
+        gain_x = fused(push_x, drop_x, cell.slow[WIND_X])
+        gain_y = fused(push_y, cell.pressure - north[k].pressure, cell.slow[WIND_Y])
+        if tilt != NULL:
+            slope = slope_term(layers + k, sums)
+            gain_x = fused(-dtau * free_x * tilt.east, slope.east, gain_x)
+            gain_y = fused(-dtau * free_y * tilt.north, slope.north, gain_y)
+            gain_x = where(differs(free_x, 0), gain_x, 0)
+            gain_y = where(differs(free_y, 0), gain_y, 0)
+        u, v = cell.momentum_x + gain_x, cell.momentum_y + gain_y
+        u_west, v_south = from_west(west[k].momentum_x, u), south[k].momentum_y
+
+        # The horizontal parts of eqs. 4.5.24 and 4.5.53.
+        theta_west = from_west(west[k].theta_east, cell.theta_east)
+        warmth = (
+            fused(u_west, theta_west, -u * cell.theta_east)
+            + fused(v_south, south[k].theta_north, -v * cell.theta_north)
+        )
+        heat = cell.heat + fused(scale, warmth, cell.slow[HEAT])
+        mass = fused(scale, (u_west - u) + (v_south - v), cell.mass)
+        pressure = cell.stiffness * heat
+        cell.momentum_x, cell.momentum_y, cell.mass, pending[k].heat = u, v, mass, heat
+        cell.sum_x += u
+        cell.sum_y += v
+        upper_uphill = uphill(tilt, u, u_west, v, v_south) if tilt != NULL else splat(0)
+
+        # Eq. 4.5.38 on the face under this level.
+        if k > 0:
+            lower = cell - 1
+            push = fused(buoyancy, lower_mass + mass, lower.slow[WIND_Z])
+            known = lower.momentum_z + fused(lower_pressure - pressure, ties[k - 1].per_gap, push)
+            if tilt != NULL:
+                across = layers[k - 1].decay_at_top * slope_scale * (lower_uphill + upper_uphill)
+                known, pending[k - 1].across_slope = fused(jacobian, across, known), across
+            if k > 1:
+                tie = through_layer_below(ties + k - 1, lower.stiffness, cells[k - 2].theta_top)
+                known = fused(tie, carried, known)
+            pending[k - 1].flux = carried = known * lower.pivot
+        lower_mass, lower_pressure, lower_uphill = mass, pressure, upper_uphill
+
+
+cdef inline void sweep_downwards(
+    const Tile* tile, int j, int n, const Pending* pending, bint sloping
+) noexcept nogil:
+    """Finds Ŵ under each level in turn, and with it that level's new mass, heat and pressure."""
+    cdef int k
+    cdef real damping = tile.coefficients.divergence_damping
+    cdef const Ties* ties = &tile.ties[0]
+    cells, jacobian = cell_column(tile, j, n), tile_map(tile, Map.JACOBIAN, j, n)
+    top = heat_through_top = splat(0)
     for k in range(tile.mesh.nz - 1, -1, -1):
-        upper = coupling(dtau, layers + max(k - 1, 0), layers + k)
-        scale = dtau * layers[k].per_thickness
-        for n in range(tile.first, tile.last):
-            at = k * width + n
-            under = at - width
-            top, bottom = flux_above[n], splat(0)
-            if k > 0:
-                tie = through_layer_above(upper, stiffness[at], theta_at_top(theta + at, width))
-                bottom = fused(pivot[under] * tie, top, momentum[under])
-                momentum[under] = jacobian[n] * (bottom - slope_flux[under])
-            inflow = bottom - top
-            warmth = fused(bottom, theta[under] - theta[at], top * (theta[at] - theta[at + width]))
-            new_heat = fused(scale, fused(theta[at], inflow, 0.5 * warmth), explicit_heat[at])
-            # Divergence damping, eqs. 4.5.46 and 4.5.47: pressure's tendency is the divergence.
-            pressure[at] = stiffness[at] * fused(damping, new_heat - heat[at], new_heat)
-            heat[at] = new_heat
-            mass[at] = fused(scale, inflow, mass[at])
-            flux_above[n] = bottom
+        cell, bottom, heat_through_bottom = cells + k, splat(0), splat(0)
+        if k > 0:
+            lower = cell - 1
+            tie = through_layer_above(ties + k, cell.stiffness, cell.theta_top)
+            bottom = fused(lower.pivot * tie, top, pending[k - 1].flux)
+            heat_through_bottom = bottom * lower.theta_top
+            upward = bottom - pending[k - 1].across_slope if sloping else bottom
+            lower.momentum_z = jacobian * upward
+        heat = fused(ties[k].per_thickness, heat_through_bottom - heat_through_top, pending[k].heat)
+        # Divergence damping, eqs. 4.5.46 and 4.5.47: pressure's tendency is the divergence.
+        cell.pressure = cell.stiffness * fused(damping, heat - cell.heat, heat)
+        cell.mass, cell.heat = fused(ties[k].per_thickness, bottom - top, cell.mass), heat
+        top, heat_through_top = bottom, heat_through_bottom

@@ -1,284 +1,195 @@
-"""Brings one row into a tile: winds, temperature and mass fluxes from the prognostic fields."""
+"""Brings one column into a tile: winds, temperature and mass fluxes from the prognostic fields."""
 
 from nhm.constants cimport MAX_LEVELS
-from nhm.dynamics._mesh cimport Layer, Level, Map, pressure_per_heat
+from nhm.dynamics._courant cimport (
+    courant_scale, fastest_through_top, fourth_order_share, horizontal_courant, is_split,
+)
+from nhm.dynamics._mesh cimport Layer, Level, Map, Mesh, pressure_per_heat
 from nhm.dynamics._tile cimport (
-    ADVECTED, central_mass, Diagnosed, diagnosed, field_row, momentum_per_wind, SCRATCH, single,
-    Stepping, stepping, stepping_slot, tile_map, uphill,
+    Advected, advected_column, any_slope, cell_column, field_column, Flow, flow_column, HEAT,
+    momentum_per_wind, notes_on, QUANTITIES, Range, tile_map, Tilts, tilts_around, uphill, WIND_X,
+    WIND_Y, WIND_Z,
 )
 from nhm.simd cimport (
-    above, any_lane, clamp, differs, fused, real, shifted, splat, vabs, vec, vmax, where,
+    above, any_lane, differs, from_east, from_west, fused, mask, shifted, splat, vabs, vec, vmax,
+    where,
 )
 
-# Horizontal Courant numbers, summed over x and y. Leapfrog alone carries fourth-order advection
-# to 0.6. Splitting it and then lowering its order takes the limit to 0.85.
-cdef real SPLIT_FROM = 0.4
-cdef real SPLIT_FULLY_FROM = 0.55
-cdef real SPLIT_SHARE = 0.25  # more makes sound waves grow
-cdef real LOWER_ORDER_FROM = 0.5
-cdef real SECOND_ORDER_FROM = 0.75
 
-cdef real VERTICAL_COURANT_LIMIT = 0.4
-
-
-cdef void load_row(const Tile* tile, int j) noexcept nogil:
-    cdef int k
-    for k in range(tile.mesh.nz):
-        winds_and_theta(tile, j, k)
-        momentum_and_pressure(tile, j, k)
-
-
-cdef void diagnose_flow(const Tile* tile, int j) noexcept nogil:
-    """Rows j and j − 1 must be loaded."""
-    cdef int k, which
-    tile.plunging[stepping_slot(j)] = False
-    flow_along_ground(tile, j)
-    for k in range(tile.mesh.nz):
-        horizontal_flow(tile, j, k)
-        flow_through_top(tile, j, k)
-        mass_divergence(tile, j, k)
-    for which in range(2 * ADVECTED):
-        extend_past_ground_and_lid(tile, which, j)
-
-
-cdef void winds_and_theta(const Tile* tile, int j, int k) noexcept nogil:
+cdef void load_column(const Tile* tile, int j, int n) noexcept nogil:
     """The past θ serves only the dampers, so the central density will do for it."""
-    cdef int n
+    cdef const Mesh* mesh = tile.mesh
     cdef Level now = tile.now, past = tile.past
-    cdef Py_ssize_t start = field_row(tile, j, k), plane = tile.plane
-    cdef Py_ssize_t up = tile.mesh.row if k + 1 < tile.mesh.nz else 0
-    cdef Py_ssize_t down = tile.mesh.row if k > 0 else 0
-    cdef Layer layer = tile.mesh.layers[k]
-    cdef vec* out = diagnosed(tile, 0, j) + k * tile.width
-    for n in range(tile.width):
-        at = start + n
-        mass = central_mass(tile, at, 0)
-        per_mass = 1 / mass
-        theta = tile.mesh.reference_theta[at]
-        out[Diagnosed.FULL_MASS * plane + n] = mass
-        out[Diagnosed.MASS_BEND * plane + n] = fused(
-            layer.bend_above,
-            now.mass[at + up] - now.mass[at],
-            layer.bend_below * (now.mass[at - down] - now.mass[at]),
+    cdef const vec* reference_mass = mesh.reference_mass
+    cdef const vec* reference_theta = mesh.reference_theta
+    cdef const vec* reference_pressure = mesh.reference_pressure
+    cdef int k, nz = mesh.nz
+    cdef Py_ssize_t at = field_column(tile, j, n), row = mesh.row, slab = mesh.slab, up
+    advected, flow = advected_column(tile, j, n), flow_column(tile, j, n)
+    cell = cell_column(tile, j, n)
+    inverse_east = tile_map(tile, Map.INVERSE_FACTOR_EAST, j, n)
+    inverse_north = tile_map(tile, Map.INVERSE_FACTOR_NORTH, j, n)
+    mass = reference_mass[at] + now.mass[at]
+    for k in range(nz):
+        up = at + row if k + 1 < nz else at
+        mass_above = reference_mass[up] + now.mass[up]
+        per_wind = momentum_per_wind(
+            mass,
+            shifted(reference_mass + at, 1) + shifted(now.mass + at, 1),
+            reference_mass[at + slab] + now.mass[at + slab],
+            mass_above, inverse_east, inverse_north,
         )
-        out[Diagnosed.WIND_X * plane + n] = now.u[at]
-        out[Diagnosed.WIND_Y * plane + n] = now.v[at]
-        out[Diagnosed.WIND_Z * plane + n] = now.w[at]
-        out[Diagnosed.THETA_DEPARTURE * plane + n] = (
-            fused(-theta, now.mass[at], now.heat[at]) * per_mass
-        )
-        out[Diagnosed.PAST_WIND_X * plane + n] = past.u[at]
-        out[Diagnosed.PAST_WIND_Y * plane + n] = past.v[at]
-        out[Diagnosed.PAST_WIND_Z * plane + n] = past.w[at]
-        out[Diagnosed.PAST_THETA_DEPARTURE * plane + n] = (
-            fused(-theta, past.mass[at], past.heat[at]) * per_mass
-        )
+        u, v, w, heat = now.u[at], now.v[at], now.w[at], now.heat[at]
+        past_mass, past_heat = past.mass[at], past.heat[at]
+        per_mass, theta = 1 / mass, reference_theta[at]
+        stiffness = pressure_per_heat(heat, reference_mass[at] * theta, reference_pressure[at])
+
+        advected.now[WIND_X], advected.now[WIND_Y], advected.now[WIND_Z] = u, v, w
+        advected.now[HEAT] = fused(-theta, now.mass[at], heat) * per_mass
+        advected.past[WIND_X], advected.past[WIND_Y] = past.u[at], past.v[at]
+        advected.past[WIND_Z] = past.w[at]
+        advected.past[HEAT] = fused(-theta, past_mass, past_heat) * per_mass
+        flow.flux_x, flow.flux_y = per_wind.east * u, per_wind.north * v
+        flow.flux_z = per_wind.top * w  # W, for now
+        flow.reference_theta = theta
+        cell.pressure, cell.central_mass = stiffness * past_heat, mass
+        cell.mass, cell.heat, cell.stiffness = past_mass, past_heat, stiffness
+        advected, flow, cell, at, mass = advected + 1, flow + 1, cell + 1, up, mass_above
 
 
-cdef void momentum_and_pressure(const Tile* tile, int j, int k) noexcept nogil:
-    """The mass fluxes of the central time, and the state from which the short steps start."""
-    cdef int n
-    cdef Level now = tile.now, past = tile.past
-    cdef Py_ssize_t start = field_row(tile, j, k), plane = tile.plane
-    cdef vec* central = diagnosed(tile, 0, j) + k * tile.width
-    cdef vec* out = stepping(tile, 0, j) + k * tile.width
-    for n in range(tile.width):
-        at = start + n
-        per_wind = momentum_per_wind(tile, j, k, n)
-        stiffness = pressure_per_heat(
-            now.heat[at],
-            tile.mesh.reference_mass[at] * tile.mesh.reference_theta[at],
-            tile.mesh.reference_pressure[at],
-        )
-        central[Diagnosed.MASS_FLUX_X * plane + n] = per_wind.east * now.u[at]
-        central[Diagnosed.MASS_FLUX_Y * plane + n] = per_wind.north * now.v[at]
-        central[Diagnosed.MASS_FLUX_Z * plane + n] = per_wind.top * now.w[at]  # W, for now
-        out[Stepping.STIFFNESS * plane + n] = stiffness
-        out[Stepping.PRESSURE * plane + n] = stiffness * past.heat[at]
-        out[Stepping.MOMENTUM_X * plane + n] = per_wind.east * past.u[at]
-        out[Stepping.MOMENTUM_Y * plane + n] = per_wind.north * past.v[at]
-        out[Stepping.MOMENTUM_Z * plane + n] = per_wind.top * past.w[at]
-        out[Stepping.MASS * plane + n] = past.mass[at]
-        out[Stepping.HEAT * plane + n] = past.heat[at]
-        out[Stepping.FLUX_SUM_X * plane + n] = splat(0)
-        out[Stepping.FLUX_SUM_Y * plane + n] = splat(0)
+cdef void diagnose_flow(const Tile* tile, int j, int n) noexcept nogil:
+    """The column and those to its west and south must be loaded."""
+    cdef int which
+    flow_through_levels(tile, j, n)
+    horizontal_flow(tile, j, n)
+    for which in range(QUANTITIES):
+        extend_past_ground_and_lid(advected_column(tile, j, n), which, tile.mesh.nz)
 
 
-cdef inline vec ramp(vec x, real zero_at, real one_at) noexcept nogil:
-    return clamp((x - zero_at) * (1 / (one_at - zero_at)), splat(0), splat(1))
-
-
-cdef void horizontal_flow(const Tile* tile, int j, int k) noexcept nogil:
-    """How fast the wind is turned (eqs. 4.5.3 and 4.5.6), and what its speed calls for."""
-    cdef int n
-    cdef bint windy = False
-    cdef Py_ssize_t row = k * tile.width
-    cdef real courant_per_speed = tile.coefficients.dt / tile.mesh.dx
-    cdef real split_step = SPLIT_SHARE * tile.coefficients.short_step
-    u = diagnosed(tile, Diagnosed.WIND_X, j) + row
-    v = diagnosed(tile, Diagnosed.WIND_Y, j) + row
-    v_south = diagnosed(tile, Diagnosed.WIND_Y, j - 1) + row
-    turning = diagnosed(tile, Diagnosed.TURNING, j) + row
-    high_order = diagnosed(tile, Diagnosed.HIGH_ORDER, j) + row
-    drift_x = stepping(tile, Stepping.DRIFT_X, j) + row
-    drift_y = stepping(tile, Stepping.DRIFT_Y, j) + row
-    for n in range(tile.width):
-        u_centre = 0.5 * (u[n] + shifted(u + n, -1))
-        v_centre = 0.5 * (v[n] + v_south[n])
-        turning[n] = (
-            tile_map(tile, Map.CORIOLIS, j)[n]
-            + u_centre * tile_map(tile, Map.FACTOR_GRADIENT_Y, j)[n]
-            - v_centre * tile_map(tile, Map.FACTOR_GRADIENT_X, j)[n]
-        )
-        courant = (
-            (vabs(u_centre) + vabs(v_centre)) * tile_map(tile, Map.FACTOR, j)[n] * courant_per_speed
-        )
-        high_order[n] = ramp(courant, SECOND_ORDER_FROM, LOWER_ORDER_FROM)
-        split = ramp(courant, SPLIT_FROM, SPLIT_FULLY_FROM) * split_step
-        windy |= any_lane(above(split, 0))
-        drift_x[n] = where(
-            differs(tile_map(tile, Map.FREE_EAST, j)[n], 0),
-            split * u[n] * tile_map(tile, Map.INVERSE_FACTOR_EAST, j)[n],
-            0,
-        )
-        drift_y[n] = where(
-            differs(tile_map(tile, Map.FREE_NORTH, j)[n], 0),
-            split * v[n] * tile_map(tile, Map.INVERSE_FACTOR_NORTH, j)[n],
-            0,
-        )
-    tile.windy[stepping_slot(j) * MAX_LEVELS + k] = windy
-
-
-cdef inline vec row_uphill(const Tile* tile, int j, Py_ssize_t row, int n) noexcept nogil:
-    return uphill(
-        diagnosed(tile, Diagnosed.MASS_FLUX_X, j) + row + n,
-        tile_map(tile, Map.TILT_EAST, j) + n,
-        diagnosed(tile, Diagnosed.MASS_FLUX_Y, j)[row + n],
-        tile_map(tile, Map.TILT_NORTH, j)[n],
-        diagnosed(tile, Diagnosed.MASS_FLUX_Y, j - 1)[row + n],
-        tile_map(tile, Map.TILT_NORTH, j - 1)[n],
-    )
-
-
-cdef void flow_along_ground(const Tile* tile, int j) noexcept nogil:
-    """No air crosses the ground, which gives w there. Leaves `uphill` for `flow_through_top`."""
-    cdef int n, width = tile.width
-    lower = single(tile, SCRATCH)
-    for n in range(width):
-        factor = tile_map(tile, Map.FACTOR, j)[n]
-        lower[n] = row_uphill(tile, j, 0, n)
-        ground_w = (
-            0.5 * factor * factor * tile_map(tile, Map.JACOBIAN, j)[n] * lower[n]
-            / diagnosed(tile, Diagnosed.FULL_MASS, j)[n]
-        )
-        diagnosed(tile, Diagnosed.WIND_Z, j)[n - width] = ground_w
-        diagnosed(tile, Diagnosed.PAST_WIND_Z, j)[n - width] = ground_w
-        diagnosed(tile, Diagnosed.MASS_FLUX_Z, j)[n - width] = splat(0)
-
-
-cdef inline real fastest_through_top(const Tile* tile, int k) noexcept nogil:
-    """The vertical speed, in terrain-following m/s, that needs no slowing."""
-    return VERTICAL_COURANT_LIMIT * tile.mesh.layers[k].gap / tile.coefficients.dt
-
-
-cdef void flow_through_top(const Tile* tile, int j, int k) noexcept nogil:
-    """Turns W into Ŵ by eq. 4.5.13. Both are zero at the lid."""
-    if k == tile.mesh.nz - 1:
-        return
-    cdef int n, width = tile.width
-    cdef bint plunging = False
-    cdef real most_per_mass = fastest_through_top(tile, k)
-    cdef real slope_scale = 0.25 * tile.mesh.layers[k].decay_at_top * tile.mesh.dx
-    flux = diagnosed(tile, Diagnosed.MASS_FLUX_Z, j) + k * width
-    mass = diagnosed(tile, Diagnosed.FULL_MASS, j) + k * width
-    jacobian, divergence = tile_map(tile, Map.JACOBIAN, j), tile_map(tile, Map.DIVERGENCE, j)
-    lower = single(tile, SCRATCH)
-    for n in range(width):
-        upper = row_uphill(tile, j, (k + 1) * width, n)
-        flux[n] = fused(slope_scale * divergence[n], lower[n] + upper, flux[n] / jacobian[n])
-        plunging |= any_lane(above(vabs(flux[n]), most_per_mass * mass[n]))
-        lower[n] = upper
-    tile.plunging[stepping_slot(j)] |= plunging
-
-
-cdef void mass_divergence(const Tile* tile, int j, int k) noexcept nogil:
-    """Eq. 4.5.24."""
-    cdef int n, width = tile.width
-    cdef real per_thickness = tile.mesh.layers[k].per_thickness
-    east = diagnosed(tile, Diagnosed.MASS_FLUX_X, j) + k * width
-    north = diagnosed(tile, Diagnosed.MASS_FLUX_Y, j) + k * width
-    south = diagnosed(tile, Diagnosed.MASS_FLUX_Y, j - 1) + k * width
-    top = diagnosed(tile, Diagnosed.MASS_FLUX_Z, j) + k * width
-    result = diagnosed(tile, Diagnosed.MASS_DIVERGENCE, j) + k * width
-    scale = tile_map(tile, Map.DIVERGENCE, j)
-    for n in range(width):
-        outflow = (east[n] - shifted(east + n, -1)) + (north[n] - south[n])
-        result[n] = fused(scale[n], outflow, per_thickness * (top[n] - top[n - width]))
-
-
-cdef void extend_past_ground_and_lid(const Tile* tile, int which, int j) noexcept nogil:
-    """One more level at each end, on a straight line, for the four-point stencils."""
-    cdef int n, width = tile.width
-    cdef vec* bottom = diagnosed(tile, which, j)
-    cdef vec* top = bottom + (tile.mesh.nz - 1) * width
-    if which % ADVECTED == Diagnosed.WIND_Z:
-        bottom -= width
-    for n in range(width):
-        bottom[n - width] = 2 * bottom[n] - bottom[n + width]
-        top[n + width] = 2 * top[n] - top[n - width]
-
-
-cdef inline vec excess_courant(
-    const Tile* tile, int j, int k, int n, int cells_east
+cdef inline vec flow_uphill(
+    const Tilts* tilt, const Flow* own, const Flow* west, const Flow* south
 ) noexcept nogil:
+    return uphill(tilt, own.flux_x, from_west(west.flux_x, own.flux_x), own.flux_y, south.flux_y)
+
+
+cdef inline void flow_through_levels(const Tile* tile, int j, int n) noexcept nogil:
+    """Turns W into Ŵ by eq. 4.5.13. No air crosses the ground, which gives w there."""
+    cdef int k
+    cdef const Layer* layers = tile.mesh.layers
+    cdef Tilts tilt = tilts_around(tile, j, n)
+    own, west = flow_column(tile, j, n), flow_column(tile, j, n - 1)
+    south, ground = flow_column(tile, j - 1, n), advected_column(tile, j, n) - 1
+    jacobian, factor = tile_map(tile, Map.JACOBIAN, j, n), tile_map(tile, Map.FACTOR, j, n)
+    lower = flow_uphill(&tilt, own, west, south)
+    ground.now[WIND_Z] = ground.past[WIND_Z] = (
+        0.5 * factor * factor * jacobian * lower / cell_column(tile, j, n).central_mass
+    )
+    (own - 1).flux_z = splat(0)
+    per_jacobian = 1 / jacobian
+    if not (any_slope(&tilt) or any_lane(differs(jacobian, 1))):
+        return
+    slope_scale = 0.25 * factor * factor
+    for k in range(tile.mesh.nz - 1):
+        upper = flow_uphill(&tilt, own + k + 1, west + k + 1, south + k + 1)
+        own[k].flux_z = fused(
+            layers[k].decay_at_top * slope_scale, lower + upper, own[k].flux_z * per_jacobian
+        )
+        lower = upper
+
+
+cdef inline void horizontal_flow(const Tile* tile, int j, int n) noexcept nogil:
+    """Divergence (eq. 4.5.24), turning (eqs. 4.5.3 and 4.5.6), and what the speed calls for."""
+    cdef int k, nz = tile.mesh.nz
+    cdef const Layer* layers = tile.mesh.layers
+    cdef Range windy = Range(nz, 0)
+    cdef mask plunging = above(splat(0), 0)
+    own, west = flow_column(tile, j, n), flow_column(tile, j, n - 1)
+    south, cells = flow_column(tile, j - 1, n), cell_column(tile, j, n)
+    wind, wind_west = advected_column(tile, j, n), advected_column(tile, j, n - 1)
+    wind_south = advected_column(tile, j - 1, n)
+    # The sums over two faces, here and in _advection.pyx, are made means by these factors.
+    coriolis = 0.25 * tile_map(tile, Map.CORIOLIS, j, n)
+    curvature_x = 0.125 * tile_map(tile, Map.FACTOR_GRADIENT_X, j, n)
+    curvature_y = 0.125 * tile_map(tile, Map.FACTOR_GRADIENT_Y, j, n)
+    divergence, scale = tile_map(tile, Map.DIVERGENCE, j, n), courant_scale(tile, j, n)
+    from_below = splat(0)
+    for k in range(nz):
+        u_sum = wind[k].now[WIND_X] + from_west(wind_west[k].now[WIND_X], wind[k].now[WIND_X])
+        v_sum = wind[k].now[WIND_Y] + wind_south[k].now[WIND_Y]
+        turning = fused(u_sum, curvature_y, fused(-v_sum, curvature_x, coriolis))
+        courant = horizontal_courant(u_sum, v_sum, scale)
+        if any_lane(is_split(courant)):
+            windy = Range(min(windy.first, k), k + 1)
+
+        east, north, top = own[k].flux_x, own[k].flux_y, own[k].flux_z
+        from_the_west, from_the_south = from_west(west[k].flux_x, east), south[k].flux_y
+        outflow = (east - from_the_west) + (north - from_the_south)
+        own[k].divergence = fused(divergence, outflow, layers[k].per_thickness * (top - from_below))
+        own[k].turning_x = turning * (north + from_the_south)
+        own[k].turning_y = -turning * (east + from_the_west)
+        own[k].high_order = fourth_order_share(courant) * (1.0 / 12)
+        plunging |= above(vabs(top), fastest_through_top(tile, k) * cells[k].central_mass)
+        from_below = top
+    notes = notes_on(tile, j, n)
+    notes.windy, notes.plunging = windy, any_lane(plunging)
+
+
+cdef inline void extend_past_ground_and_lid(Advected* bottom, int which, int nz) noexcept nogil:
+    """One more level at each end, on a straight line, for the four-point stencils."""
+    cdef Advected* top = bottom + nz - 1
+    if which == WIND_Z:
+        bottom -= 1
+    (bottom - 1).now[which] = 2 * bottom.now[which] - (bottom + 1).now[which]
+    (bottom - 1).past[which] = 2 * bottom.past[which] - (bottom + 1).past[which]
+    (top + 1).now[which] = 2 * top.now[which] - (top - 1).now[which]
+    (top + 1).past[which] = 2 * top.past[which] - (top - 1).past[which]
+
+
+cdef inline vec excess_courant(const Tile* tile, int j, int k, int n) noexcept nogil:
     """The vertical Courant number over its limit, where that is above 1, and otherwise 1."""
-    cdef Py_ssize_t at = k * tile.width + n
-    cdef real most_per_mass = fastest_through_top(tile, k)
-    through = vabs(shifted(diagnosed(tile, Diagnosed.MASS_FLUX_Z, j) + at, cells_east))
-    most = most_per_mass * shifted(diagnosed(tile, Diagnosed.FULL_MASS, j) + at, cells_east)
+    through = vabs(flow_column(tile, j, n)[k].flux_z)
+    most = fastest_through_top(tile, k) * cell_column(tile, j, n)[k].central_mass
     return where(above(through, most), through / most, 1)
 
 
-cdef void slow_the_shortest_vertical_waves(const Tile* tile, int j) noexcept nogil:
+cdef void slow_the_shortest_vertical_waves(const Tile* tile, int j, int n) noexcept nogil:
     """Keeps vertical advection stable at any Courant number C.
 
     The advected values φ are replaced by the solution of (1 − δ a δ) φ̃ = φ. That divides the
     highest frequency by √(1 + 4a), leaves straight profiles alone, and keeps the flux form.
     """
-    cdef int k, n, which, nz = tile.mesh.nz
+    cdef int k, nz = tile.mesh.nz
     cdef vec excess[MAX_LEVELS]
     cdef vec coupling[MAX_LEVELS]
-    cdef bint needed
-    if not (tile.plunging[stepping_slot(j)] or tile.plunging[stepping_slot(j + 1)]):
+    # u and v lie between this column and its neighbours to the east and north.
+    if not (
+        notes_on(tile, j, n).plunging
+        or notes_on(tile, j, n + 1).plunging
+        or notes_on(tile, j + 1, n).plunging
+    ):
         return
-    for n in range(tile.width):
-        needed = False
-        for k in range(nz):
-            # u and v lie between this column and its neighbours to the east and north.
-            excess[k] = vmax(
-                excess_courant(tile, j, k, n, 0),
-                vmax(excess_courant(tile, j, k, n, 1), excess_courant(tile, j + 1, k, n, 0)),
-            )
-            needed |= any_lane(above(excess[k], 1))
-        if not needed:
-            continue
-        for k in range(nz - 1):
-            largest = vmax(excess[k], vmax(excess[max(k - 1, 0)], excess[k + 1]))
-            coupling[k] = 0.25 * (largest * largest - 1)
-        coupling[nz - 1] = splat(0)
-        for which in range(ADVECTED):
-            smooth_column(diagnosed(tile, which, j) + n, tile.width, coupling, nz)
+    for k in range(nz):
+        own = excess_courant(tile, j, k, n)
+        east = from_east(own, excess_courant(tile, j, k, n + 1))
+        excess[k] = vmax(own, vmax(east, excess_courant(tile, j + 1, k, n)))
+    for k in range(nz - 1):
+        largest = vmax(excess[k], vmax(excess[max(k - 1, 0)], excess[k + 1]))
+        coupling[k] = 0.25 * (largest * largest - 1)
+    coupling[nz - 1] = splat(0)
+    smooth_column(advected_column(tile, j, n), coupling, nz)
 
 
-cdef void smooth_column(vec* values, int stride, const vec* coupling, int nz) noexcept nogil:
-    cdef int k
+cdef void smooth_column(Advected* column, const vec* coupling, int nz) noexcept nogil:
+    cdef int k, which
     cdef vec ratio[MAX_LEVELS]
-    below_coupling = below_ratio = solved = splat(0)
+    below_coupling = below_ratio = splat(0)
     for k in range(nz):
         pivot = 1 / (1 + coupling[k] + below_coupling * (1 - below_ratio))
-        solved = (values[k * stride] + below_coupling * solved) * pivot
-        values[k * stride] = solved
+        for which in range(QUANTITIES):
+            solved = below_coupling * column[k - 1].now[which]
+            column[k].now[which] = (column[k].now[which] + solved) * pivot
         below_coupling = coupling[k]
         below_ratio = ratio[k] = coupling[k] * pivot
     for k in range(nz - 2, -1, -1):
-        values[k * stride] += ratio[k] * values[(k + 1) * stride]
+        for which in range(QUANTITIES):
+            column[k].now[which] += ratio[k] * column[k + 1].now[which]

@@ -1,61 +1,59 @@
 """The horizontal forces that are held over a leapfrog step."""
 
 from nhm.constants cimport GRAVITY
-from nhm.dynamics._mesh cimport Map
-from nhm.dynamics._tile cimport Diagnosed, diagnosed, Stepping, stepping, tile_map
-from nhm.simd cimport fused, real, shifted
+from nhm.dynamics._mesh cimport Layer, Map
+from nhm.dynamics._tile cimport (
+    cell_column, field_column, flow_column, tile_map, WIND_X, WIND_Y,
+)
+from nhm.simd cimport any_lane, differs, from_east, fused, real, shifted, vec
 
 
-cdef void add_slow_forces(const Tile* tile, int j) noexcept nogil:
-    turn_the_wind(tile, j)
-    correct_pressure_gradient(tile, j)
+cdef void add_slow_forces(const Tile* tile, int j, int n) noexcept nogil:
+    turn_the_wind(tile, j, n)
+    correct_pressure_gradient(tile, j, n)
 
 
-cdef void turn_the_wind(const Tile* tile, int j) noexcept nogil:
+cdef inline void turn_the_wind(const Tile* tile, int j, int n) noexcept nogil:
     """Coriolis and curvature, eqs. 4.5.3 and 4.5.6, averaged so that they do no work."""
-    cdef int k, n
-    turning = diagnosed(tile, Diagnosed.TURNING, j)
-    turning_north = diagnosed(tile, Diagnosed.TURNING, j + 1)
-    flux_x = diagnosed(tile, Diagnosed.MASS_FLUX_X, j)
-    flux_x_north = diagnosed(tile, Diagnosed.MASS_FLUX_X, j + 1)
-    flux_y = diagnosed(tile, Diagnosed.MASS_FLUX_Y, j)
-    flux_y_south = diagnosed(tile, Diagnosed.MASS_FLUX_Y, j - 1)
-    tendency_x = stepping(tile, Stepping.TENDENCY_X, j)
-    tendency_y = stepping(tile, Stepping.TENDENCY_Y, j)
+    cdef int k
+    cdef real dtau = tile.coefficients.short_step
+    own, east = flow_column(tile, j, n), flow_column(tile, j, n + 1)
+    north, cells = flow_column(tile, j + 1, n), cell_column(tile, j, n)
     for k in range(tile.mesh.nz):
-        for n in range(tile.first, tile.last):
-            at = k * tile.width + n
-            tendency_x[at] += 0.25 * fused(
-                turning[at],
-                flux_y[at] + flux_y_south[at],
-                shifted(turning + at, 1)
-                * (shifted(flux_y + at, 1) + shifted(flux_y_south + at, 1)),
-            )
-            tendency_y[at] -= 0.25 * fused(
-                turning[at],
-                flux_x[at] + shifted(flux_x + at, -1),
-                turning_north[at] * (flux_x_north[at] + shifted(flux_x_north + at, -1)),
-            )
+        along_x = own[k].turning_x + from_east(own[k].turning_x, east[k].turning_x)
+        along_y = own[k].turning_y + north[k].turning_y
+        cells[k].slow[WIND_X] = fused(dtau, along_x, cells[k].slow[WIND_X])
+        cells[k].slow[WIND_Y] = fused(dtau, along_y, cells[k].slow[WIND_Y])
 
 
-cdef void correct_pressure_gradient(const Tile* tile, int j) noexcept nogil:
+cdef inline vec bend(const Layer* layer, vec below, vec own, vec above) noexcept nogil:
+    """What smoothing by 1-2-1 in the vertical would add."""
+    return fused(layer.bend_above, above - own, layer.bend_below * (below - own))
+
+
+cdef inline void correct_pressure_gradient(const Tile* tile, int j, int n) noexcept nogil:
     """Removes the leading error, in the level spacing, of the slope term of eq. 4.5.1.
 
     Hydrostatic pressure summed by trapezoids and differenced over two gaps gives the weight of
     (ρG)′ smoothed by 1-2-1, where a third of that smoothing would cancel the error along the
     level. The excess drives metres per second where the tropopause crosses sloping levels.
     """
-    cdef int k, n
-    cdef real scale
-    bend = diagnosed(tile, Diagnosed.MASS_BEND, j)
-    bend_north = diagnosed(tile, Diagnosed.MASS_BEND, j + 1)
-    tendency_x = stepping(tile, Stepping.TENDENCY_X, j)
-    tendency_y = stepping(tile, Stepping.TENDENCY_Y, j)
-    free_x, free_y = tile_map(tile, Map.FREE_EAST, j), tile_map(tile, Map.FREE_NORTH, j)
-    tilt_x, tilt_y = tile_map(tile, Map.TILT_EAST, j), tile_map(tile, Map.TILT_NORTH, j)
-    for k in range(tile.mesh.nz):
-        scale = (2.0 / 3) * 0.5 * GRAVITY * tile.mesh.layers[k].decay
-        for n in range(tile.first, tile.last):
-            at = k * tile.width + n
-            tendency_x[at] -= scale * free_x[n] * tilt_x[n] * (bend[at] + shifted(bend + at, 1))
-            tendency_y[at] -= scale * free_y[n] * tilt_y[n] * (bend[at] + bend_north[at])
+    cdef int k
+    cdef real scale = -(2.0 / 3) * 0.5 * GRAVITY * tile.coefficients.short_step
+    cdef Py_ssize_t row = tile.mesh.row, slab = tile.mesh.slab
+    cdef const Layer* layers = tile.mesh.layers
+    slope_x = scale * tile_map(tile, Map.FREE_EAST, j, n) * tile_map(tile, Map.TILT_EAST, j, n)
+    slope_y = scale * tile_map(tile, Map.FREE_NORTH, j, n) * tile_map(tile, Map.TILT_NORTH, j, n)
+    if not any_lane(differs(slope_x, 0) | differs(slope_y, 0)):
+        return
+    cells, mass = cell_column(tile, j, n), tile.now.mass + field_column(tile, j, n)
+    below_x, below_y = mass[0] + shifted(mass, 1), mass[0] + mass[slab]
+    mass += row
+    own_x, own_y = mass[0] + shifted(mass, 1), mass[0] + mass[slab]
+    for k in range(1, tile.mesh.nz - 1):
+        mass += row
+        above_x, above_y = mass[0] + shifted(mass, 1), mass[0] + mass[slab]
+        slow = &cells[k].slow[0]
+        slow[WIND_X] += layers[k].decay * slope_x * bend(layers + k, below_x, own_x, above_x)
+        slow[WIND_Y] += layers[k].decay * slope_y * bend(layers + k, below_y, own_y, above_y)
+        below_x, own_x, below_y, own_y = own_x, above_x, own_y, above_y

@@ -37,7 +37,7 @@ cdef struct Layer:
     real per_wind_depth  # of the cell around w at the top: half of this layer and of the next
     real decay  # z/H − 1, the share of the ground's slope at this level, with eq. 4.5.22's sign
     real decay_at_top
-    int lowest_of_three  # the levels and weights that give ∂/∂z at this centre
+    int lowest_of_three  # the levels and weights that give decay/2 times ∂/∂z at this centre
     real slope_low
     real slope_middle
     real slope_high

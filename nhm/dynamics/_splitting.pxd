@@ -1,3 +1,5 @@
-from nhm.dynamics._tile cimport Tile
+from nhm.dynamics._tile cimport Range, Tile
 
-cdef void correct_advection(const Tile* tile, int j, int split, bint first_row) noexcept nogil
+cdef void correct_advection(
+    const Tile* tile, int j, int n, int split, Range from_the_west, Range from_the_south
+) noexcept nogil

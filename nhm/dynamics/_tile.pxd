@@ -1,70 +1,67 @@
 # A tile is the rectangle of columns that one thread takes through a whole long step.
 #
-# It sweeps from south to north. Its work arrays are planes [k, i] of single rows, kept in rings
-# just deep enough for the rows in flight, so they stay in cache and never fill the domain.
+# It sweeps from south to north, and keeps its rows in rings just deep enough for those in
+# flight. A column here is one vector wide. Its cells lie one after another, with all their
+# values side by side, so every stage reads memory in order and carries its sums in registers.
 
+from nhm.constants cimport MAX_LEVELS
 from nhm.dynamics._mesh cimport Level, Map, map_row, Mesh
-from nhm.simd cimport fused, real, shifted, vec
+from nhm.simd cimport (
+    any_lane, differs, fused, prefetch, real, shifted, vec,
+)
 
 cdef enum:
     SHORT_STEPS = 7  # to a leapfrog step
     SPLIT_STEPS = 3  # the last ones, which correct the advection first: eq. 4.5.51
     STAGES = SHORT_STEPS + SPLIT_STEPS
-    GHOST_LEVELS = 2
     DIAGNOSED_ROWS = 5
     STEPPING_ROWS = STAGES + 4
     RING_OFFSET = DIAGNOSED_ROWS * STEPPING_ROWS  # keeps the rows of the halo from being negative
+    GHOSTS_BELOW = 2  # levels that a diagnosed column has under the ground
+    GHOST_LEVELS = GHOSTS_BELOW + 1
+    MOST_AHEAD = 24
 
-# What the slow tendencies are made from. The four advected quantities come first, at the
-# central time and then in the same order at the past time.
-cdef enum Diagnosed:
+# The advected quantities. Heat is advected as θm's departure from the reference.
+cdef enum:
     WIND_X
     WIND_Y
     WIND_Z
-    THETA_DEPARTURE
-    PAST_WIND_X
-    PAST_WIND_Y
-    PAST_WIND_Z
-    PAST_THETA_DEPARTURE
-    MASS_FLUX_X  # U
-    MASS_FLUX_Y  # V
-    MASS_FLUX_Z  # Ŵ of eq. 4.5.13, through the level
-    FULL_MASS  # ρG
-    MASS_DIVERGENCE  # DIVT of eq. 4.5.24
-    MASS_BEND  # what smoothing by 1-2-1 in the vertical would add to (ρG)′
-    TURNING  # Coriolis and curvature, 1/s
-    HIGH_ORDER  # weight of the fourth-order part of a face value
-    DIAGNOSED_PLANES
-
-# What the short steps work on. The tendencies are in the order of the advected quantities.
-# Momentum is the short step's wind times the density of the central time: see _acoustic.pyx.
-cdef enum Stepping:
-    TENDENCY_X
-    TENDENCY_Y
-    TENDENCY_Z
-    TENDENCY_HEAT
-    MOMENTUM_X
-    MOMENTUM_Y
-    MOMENTUM_Z
     HEAT
-    MASS
-    PRESSURE  # p′, extrapolated for divergence damping
-    THETA  # θm at the central time
-    STIFFNESS  # p′/(ρGθm)′ at the central time
-    PIVOT  # reciprocal pivots of the vertical solve
-    FLUX_SUM_X  # U and V summed over the short steps
-    FLUX_SUM_Y
-    DRIFT_X  # the wind with which the split steps advect, times the short step over m; m
-    DRIFT_Y
-    STEPPING_PLANES
+    QUANTITIES
 
-cdef enum:
-    ADVECTED = 4
-    # Single planes: fluxes that a row hands to the next, and room for one stage's own use.
-    SOUTH_FLUX = 0
-    SOUTH_SPLIT_FLUX = SOUTH_FLUX + ADVECTED
-    SCRATCH = SOUTH_SPLIT_FLUX + SPLIT_STEPS * ADVECTED
-    SINGLE_PLANES = SCRATCH + 3
+cdef struct Advected:
+    vec now[QUANTITIES]
+    vec past[QUANTITIES]
+
+# The flow at the central time.
+cdef struct Flow:
+    vec flux_x, flux_y  # U and V
+    vec flux_z  # Ŵ of eq. 4.5.13, through the level
+    vec divergence  # DIVT of eq. 4.5.24
+    vec turning_x, turning_y  # the force of Coriolis and curvature, at the centre
+    vec high_order  # weight of the fourth-order part of a face value
+    vec reference_theta
+
+# What the short steps work on, in pairs that share a cache line and are read together.
+# Momentum is the short step's wind times the density of the central time: see _acoustic.pyx.
+cdef struct Cell:
+    vec pressure  # p′, extrapolated for divergence damping
+    vec central_mass  # ρG
+    vec mass, heat
+    vec stiffness  # p′/(ρGθm)′ at the central time
+    vec pivot  # reciprocal, of the vertical solve
+    vec momentum_x, theta_east  # θm of the central time, on the faces
+    vec momentum_y, theta_north
+    vec momentum_z, theta_top
+    vec sum_x, sum_y  # U and V summed over the short steps
+    vec slow[QUANTITIES]  # what the slow tendencies add in one short step
+
+# One flux for each quantity, which a column hands to the next to the east or north.
+cdef struct Fluxes:
+    vec of[QUANTITIES]
+
+cdef struct Range:
+    int first, end  # end is one past the last
 
 cdef struct Coefficients:
     real dt  # the long step, s
@@ -77,76 +74,118 @@ cdef struct Coefficients:
     real wiggle_damper  # 1/(4 steps)
     real viscosity  # m²/s
 
-cdef struct FaceMasses:
-    vec east, north, top
+# How a short step Δτ ties a layer to the flux through its faces.
+cdef struct Ties:
+    real per_thickness, per_gap  # Δτ over each
+    real sound_at_top, sound_at_bottom  # Δτ² over the thickness and that face's gap
+    real weight  # g Δτ²/2 over the thickness
+
+# Levels of a column that need more than the usual work.
+cdef struct Notes:
+    Range windy  # where advection is split
+    bint plunging  # whether any vertical Courant number is large
+
+# The lowest cells of columns of the rank's fields that will soon be wanted.
+cdef struct Ahead:
+    int count
+    const vec* columns[MOST_AHEAD]
 
 cdef struct Tile:
     const Mesh* mesh
     Coefficients coefficients
+    Ties ties[MAX_LEVELS]
     Level past, now, future
-    int origin  # the vector of the rank's row at which the tile's planes begin
-    int width  # vectors diagnosed in a row
-    int first, last  # of those, the ones that are stepped; last is one past the end
-    Py_ssize_t plane
-    vec* diagnosed
-    vec* stepping
-    vec* single
-    unsigned char* windy  # [row in the ring, k]: whether any DRIFT is not zero
-    unsigned char* plunging  # [row in the ring]: whether any vertical Courant number is large
+    int origin  # the vector of the rank's row at which the tile begins
+    int width  # in columns
+    Advected* advected
+    Flow* flow
+    Cell* cells
+    Notes* notes
+    Fluxes* handed  # for the advection and for each split: a row's, and then one column's
+
+cdef struct FaceMasses:
+    vec east, north, top
+
+# The ground's slope over G at a cell's four sides.
+cdef struct Tilts:
+    vec east, west, north, south
 
 
-cdef inline vec* diagnosed(const Tile* tile, int which, int j) noexcept nogil:
-    cdef int slot = (j + RING_OFFSET) % DIAGNOSED_ROWS
-    return tile.diagnosed + (slot * DIAGNOSED_PLANES + which) * tile.plane
+cdef inline Py_ssize_t ring_place(const Tile* tile, int rows, int j, int n) noexcept nogil:
+    """The outermost columns stand in for their missing neighbours, and are spoilt by that."""
+    return (j + RING_OFFSET) % rows * tile.width + min(max(n, 0), tile.width - 1)
 
 
-cdef inline int stepping_slot(int j) noexcept nogil:
-    return (j + RING_OFFSET) % STEPPING_ROWS
+cdef inline Py_ssize_t diagnosed_place(const Tile* tile, int j, int n) noexcept nogil:
+    return ring_place(tile, DIAGNOSED_ROWS, j, n) * (tile.mesh.nz + GHOST_LEVELS) + GHOSTS_BELOW
 
 
-cdef inline vec* stepping(const Tile* tile, int which, int j) noexcept nogil:
-    return tile.stepping + (stepping_slot(j) * STEPPING_PLANES + which) * tile.plane
+cdef inline Advected* advected_column(const Tile* tile, int j, int n) noexcept nogil:
+    return tile.advected + diagnosed_place(tile, j, n)
 
 
-cdef inline vec* single(const Tile* tile, int which) noexcept nogil:
-    return tile.single + which * tile.plane
+cdef inline Flow* flow_column(const Tile* tile, int j, int n) noexcept nogil:
+    return tile.flow + diagnosed_place(tile, j, n)
 
 
-cdef inline const vec* tile_map(const Tile* tile, Map which, int j) noexcept nogil:
-    return map_row(tile.mesh, which, j) + tile.origin
+cdef inline Cell* cell_column(const Tile* tile, int j, int n) noexcept nogil:
+    return tile.cells + ring_place(tile, STEPPING_ROWS, j, n) * tile.mesh.nz
 
 
-cdef inline Py_ssize_t field_row(const Tile* tile, int j, int k) noexcept nogil:
-    """Where the tile's row (j, k) begins in a field of the whole rank."""
-    return j * tile.mesh.slab + k * tile.mesh.row + tile.origin
+cdef inline Notes* notes_on(const Tile* tile, int j, int n) noexcept nogil:
+    return tile.notes + ring_place(tile, STEPPING_ROWS, j, n)
 
 
-cdef inline vec central_mass(const Tile* tile, Py_ssize_t at, int cells_east) noexcept nogil:
-    """ρG, by its place in the rank's fields."""
-    return (
-        shifted(tile.mesh.reference_mass + at, cells_east) + shifted(tile.now.mass + at, cells_east)
-    )
+cdef inline Fluxes* handed_north(const Tile* tile, int user, int n) noexcept nogil:
+    """`user` is 0 for the advection, and counts the splits from 1."""
+    return tile.handed + (user * (tile.width + 1) + n) * tile.mesh.nz
 
 
-cdef inline FaceMasses momentum_per_wind(const Tile* tile, int j, int k, int n) noexcept nogil:
-    """U/u, V/v and W/w of eq. 4.5.11, at the central time."""
-    cdef Py_ssize_t at = field_row(tile, j, k) + n
-    cdef Py_ssize_t up = tile.mesh.row if k + 1 < tile.mesh.nz else 0
-    mass = central_mass(tile, at, 0)
-    return FaceMasses(
-        0.5 * (mass + central_mass(tile, at, 1)) * tile_map(tile, Map.INVERSE_FACTOR_EAST, j)[n],
-        0.5 * (mass + central_mass(tile, at + tile.mesh.slab, 0))
-        * tile_map(tile, Map.INVERSE_FACTOR_NORTH, j)[n],
-        0.5 * (mass + central_mass(tile, at + up, 0)),
-    )
+cdef inline Fluxes* handed_east(const Tile* tile, int user) noexcept nogil:
+    return handed_north(tile, user, tile.width)
 
 
-cdef inline vec uphill(
-    const vec* flux_x, const vec* tilt_x, vec flux_north, vec tilt_north,
-    vec flux_south, vec tilt_south,
+cdef inline vec tile_map(const Tile* tile, Map which, int j, int n) noexcept nogil:
+    return map_row(tile.mesh, which, j)[tile.origin + n]
+
+
+cdef inline Py_ssize_t field_column(const Tile* tile, int j, int n) noexcept nogil:
+    """Where the column's lowest cell lies in a field of the whole rank."""
+    return j * tile.mesh.slab + tile.origin + n
+
+
+cdef inline void fetch_ahead(const Ahead* ahead, Py_ssize_t offset) noexcept nogil:
+    cdef int which
+    for which in range(ahead.count):
+        prefetch(ahead.columns[which] + offset)
+
+
+cdef inline FaceMasses momentum_per_wind(
+    vec mass, vec east, vec north, vec above, vec inverse_factor_east, vec inverse_factor_north
 ) noexcept nogil:
-    """Momentum times the ground's slope, summed over a cell's four sides: see eq. 4.5.13."""
-    return (
-        fused(flux_x[0], tilt_x[0], shifted(flux_x, -1) * shifted(tilt_x, -1))
-        + fused(flux_north, tilt_north, flux_south * tilt_south)
+    """U/u, V/v and W/w of eq. 4.5.11, from ρG in a cell and its neighbours."""
+    return FaceMasses(
+        (mass + east) * (0.5 * inverse_factor_east),
+        (mass + north) * (0.5 * inverse_factor_north),
+        (mass + above) * 0.5,
     )
+
+
+cdef inline Tilts tilts_around(const Tile* tile, int j, int n) noexcept nogil:
+    east = map_row(tile.mesh, Map.TILT_EAST, j) + tile.origin + n
+    return Tilts(
+        east[0], shifted(east, -1),
+        tile_map(tile, Map.TILT_NORTH, j, n), tile_map(tile, Map.TILT_NORTH, j - 1, n),
+    )
+
+
+cdef inline bint any_slope(const Tilts* tilt) noexcept nogil:
+    return any_lane(
+        differs(tilt.east, 0) | differs(tilt.west, 0)
+        | differs(tilt.north, 0) | differs(tilt.south, 0)
+    )
+
+
+cdef inline vec uphill(const Tilts* tilt, vec east, vec west, vec north, vec south) noexcept nogil:
+    """Momentum times the ground's slope, summed over a cell's four sides: see eq. 4.5.13."""
+    return fused(east, tilt.east, west * tilt.west) + fused(north, tilt.north, south * tilt.south)

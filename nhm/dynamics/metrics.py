@@ -115,6 +115,7 @@ def _layers(levels: Levels) -> list[dict[str, float]]:
         # d/dz of the parabola through three levels, which are one-sided at the ground and lid.
         lowest = min(max(k - 1, 0), levels.count - 3)
         a, b, c = levels.centres[lowest : lowest + 3] - centre
+        decay = centre / levels.top - 1
         layers.append(
             {
                 "thickness": levels.thickness[k],
@@ -122,12 +123,12 @@ def _layers(levels: Levels) -> list[dict[str, float]]:
                 "gap": levels.gap_above[k],
                 "per_gap": 1 / levels.gap_above[k],
                 "per_wind_depth": 1 / levels.thickness[k : k + 2].mean(),
-                "decay": centre / levels.top - 1,
+                "decay": decay,
                 "decay_at_top": levels.interfaces[k + 1] / levels.top - 1,
                 "lowest_of_three": lowest,
-                "slope_low": -(b + c) / ((a - b) * (a - c)),
-                "slope_middle": -(a + c) / ((b - a) * (b - c)),
-                "slope_high": -(a + b) / ((c - a) * (c - b)),
+                "slope_low": -decay / 2 * (b + c) / ((a - b) * (a - c)),
+                "slope_middle": -decay / 2 * (a + c) / ((b - a) * (b - c)),
+                "slope_high": -decay / 2 * (a + b) / ((c - a) * (c - b)),
                 "bend_below": c / (c - a) / 2 if b == 0 else 0.0,
                 "bend_above": -a / (c - a) / 2 if b == 0 else 0.0,
             }

@@ -6,7 +6,7 @@ import numpy as np
 
 from nhm.fields import STEP_HALO
 from nhm.grid.domain import Domain
-from nhm.machine import Array, aligned_zeros, whole_rows
+from nhm.machine import ROW_MULTIPLE, Array, aligned_zeros, whole_rows
 
 HALO = STEP_HALO
 WEST_PAD = whole_rows(HALO + 1)
@@ -52,7 +52,8 @@ class Subdomain:
         self.rows, self.columns = self._rectangle(self.rank)
         self.nx = self.columns.stop - self.columns.start
         self.ny = self.rows.stop - self.rows.start
-        self.pitch = whole_rows(self.nx) + 2 * WEST_PAD
+        # An odd number of cache lines, or the levels of a column would compete for a few sets.
+        self.pitch = (whole_rows(self.nx) + 2 * WEST_PAD) | ROW_MULTIPLE
 
     def _rectangle(self, rank: int) -> tuple[slice, slice]:
         row, column = divmod(rank, self.layout[0])

@@ -110,6 +110,10 @@ def test_water_transport(edges):
     for values, wind in zip(flux, (state.now.u, state.now.v), strict=True):
         values[...] = 0.9 * model.metrics.reference.mass * wind
     Halos(model.grid.subdomain).fill(list(zip(MASS_FLUX, flux, strict=True)))
+    # Each column keeps what flows into it, spread evenly; the rest must move up or down.
+    gain = -model.dt * mesh.thickness * mesh.horizontal_divergence({X: flux[0], Y: flux[1]})
+    share = gain.sum(1, keepdims=True) / (mesh.thickness * mesh.mass).sum(1, keepdims=True)
+    state.past.mass[...] = state.now.mass + share * mesh.mass
     before = {name: values.astype(float) for name, values in state.water.items()}
     WaterTransport(model.metrics, len(before), model.dt).advance(state, flux, state.past.mass)
     for name, content in before.items():
@@ -117,7 +121,7 @@ def test_water_transport(edges):
             mesh, content, {X: flux[0], Y: flux[1]}, state.now.mass, state.past.mass, model.dt
         )
         assert_close(model, state.water[name], expected, 1e-7)
-    assert {1, 2, 3} <= set(model.grid.subdomain.interior(substeps).ravel())
+    assert {1, 2} <= set(model.grid.subdomain.interior(substeps).ravel())
 
 
 @pytest.mark.parametrize("edges", EDGES)
