@@ -23,6 +23,7 @@ KERNEL_FLAGS = [
     "-O3", "-g0", ARCHITECTURE, "-fopenmp",
     "-ffp-contract=off", "-fno-math-errno", "-fno-trapping-math", "-fno-wrapv",
     "--param=max-inline-insns-single=1000", "--param=large-function-growth=1000",
+    "--param=max-completely-peeled-insns=2000",
     "-DNHM_FLOAT64" if FLOAT64 else "-fsingle-precision-constant",
 ]  # fmt: skip
 
@@ -49,7 +50,7 @@ def extension(source: Path) -> Extension:
         name,
         [str(source)],
         include_dirs=["csrc"],
-        depends=["setup.py", "nhm/constants.py", *map(str, Path("csrc").glob("*.h"))],
+        depends=["nhm/constants.py", *map(str, Path("csrc").glob("*.h"))],
         define_macros=[(f"NHM_{key}", repr(constants[key])) for key in constants if key.isupper()],
         extra_compile_args=KERNEL_FLAGS,
         extra_link_args=["-fopenmp"],

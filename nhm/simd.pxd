@@ -17,6 +17,8 @@ cdef extern from "simd.h" nogil:
     vec shifted(const vec* source, int cells)  # the vector that many cells to the east
     vec straddle(vec low, vec high, int n)  # low's lanes from the n-th on, then high's first n
     void prefetch(const vec* soon)  # for strides that the CPU does not foresee
+    void stream(vec* target, vec x)  # past the caches; then call finish_streaming
+    void finish_streaming()
     real lane(vec x, int n)
     vec lane_numbers()
     real largest_lane(vec x)
@@ -33,6 +35,9 @@ cdef extern from "simd.h" nogil:
     vec vsqrt(vec a)
     vec fused(vec a, vec b, vec c)  # a b + c, rounded once
 
+cdef enum:
+    CACHE_LINE = 64  # bytes
+
 cdef extern from "vector_math.h" nogil:
     vec vexp(vec x)
     vec vlog(vec x)
@@ -41,6 +46,12 @@ cdef extern from "vector_math.h" nogil:
 cdef extern from "denormals.h" nogil:
     unsigned long flush_denormals()
     void restore_denormals(unsigned long mode)
+
+
+cdef inline void prefetch_all(const void* soon, size_t size) noexcept nogil:
+    cdef size_t line
+    for line in range((size + CACHE_LINE - 1) // CACHE_LINE):
+        prefetch(<const vec*> (<const char*> soon + line * CACHE_LINE))
 
 
 cdef inline vec from_west(vec west, vec own) noexcept nogil:

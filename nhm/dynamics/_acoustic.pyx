@@ -12,11 +12,12 @@ are carried differently, and sound grows in winds above about 50 m/s.
 from nhm.constants cimport GRAVITY, MAX_LEVELS
 from nhm.dynamics._mesh cimport Layer, Map
 from nhm.dynamics._tile cimport (
-    Advected, advected_column, any_slope, Cell, cell_column, Flow, flow_column, HEAT,
+    Advected, advected_column, any_slope, Cell, cell_column, Flow, flow_column, HEAT, LEAD,
     momentum_per_wind, Ties, tile_map, Tilts, tilts_around, uphill, WIND_X, WIND_Y, WIND_Z,
 )
 from nhm.simd cimport (
-    any_lane, differs, from_east, from_west, fused, mask, real, splat, vec, where,
+    any_lane, differs, from_east, from_west, fused, mask, prefetch, prefetch_all, real, splat,
+    vec, where,
 )
 
 # What the way up a column leaves for the way down.
@@ -127,6 +128,8 @@ cdef inline void sum_across_faces(
     cdef int k
     for k in range(nz):
         pressure = own[k].pressure
+        prefetch(&own[k + 2 * LEAD].pressure)
+        prefetch(&east[k + 2 * LEAD].pressure)
         sums[k].east = pressure + from_east(pressure, east[k].pressure)
         sums[k].north = pressure + north[k].pressure
 
@@ -163,6 +166,10 @@ cdef inline void sweep_upwards(
     lower_mass = lower_pressure = lower_uphill = carried = splat(0)
     for k in range(nz):
         cell = cells + k
+        prefetch_all(cell + LEAD, sizeof(Cell))
+        prefetch(&south[k + LEAD].momentum_y)
+        prefetch(&east[k + LEAD].pressure)
+        prefetch(&west[k + LEAD].momentum_x)
 
         # Eqs. 4.5.36 and 4.5.37.
         drop_x = cell.pressure - from_east(cell.pressure, east[k].pressure)
@@ -180,8 +187,8 @@ cdef inline void sweep_upwards(
         # The horizontal parts of eqs. 4.5.24 and 4.5.53.
         theta_west = from_west(west[k].theta_east, cell.theta_east)
         warmth = (
-            fused(u_west, theta_west, -u * cell.theta_east)
-            + fused(v_south, south[k].theta_north, -v * cell.theta_north)
+            fused(u_west, theta_west, -(u * cell.theta_east))
+            + fused(v_south, south[k].theta_north, -(v * cell.theta_north))
         )
         heat = cell.heat + fused(scale, warmth, cell.slow[HEAT])
         mass = fused(scale, (u_west - u) + (v_south - v), cell.mass)

@@ -9,10 +9,12 @@ from nhm.constants cimport MAX_LEVELS
 from nhm.dynamics._fluxes cimport Damping, damping_for, Four, horizontal_flux, vertical_flux
 from nhm.dynamics._mesh cimport Layer, Map
 from nhm.dynamics._tile cimport (
-    Advected, advected_column, Cell, cell_column, Coefficients, fetch_ahead, Flow, flow_column,
-    Fluxes, handed_east, handed_north, HEAT, QUANTITIES, tile_map, WIND_X, WIND_Y, WIND_Z,
+    Advected, advected_column, Cell, cell_column, Coefficients, Flow, flow_column, Fluxes,
+    handed_east, handed_north, HEAT, LEAD, QUANTITIES, tile_map, WIND_X, WIND_Y, WIND_Z,
 )
-from nhm.simd cimport from_east, from_west, fused, real, splat, straddle, vec, vmax
+from nhm.simd cimport (
+    from_east, from_west, fused, prefetch, prefetch_all, real, splat, straddle, vec, vmax,
+)
 
 # A level that rises this much from one cell to the next no longer has heat damped along it, m.
 cdef real STEEP_RISE = 250
@@ -28,7 +30,7 @@ cdef enum Carrier:
     FLUX_X
     FLUX_Y
     FLUX_Z
-    DIVERGENCE
+    DIVERGENCE = 4
 
 
 cdef inline Surroundings surroundings(const Tile* tile, int j, int n) noexcept nogil:
@@ -85,6 +87,14 @@ cdef inline void inflow_along_x(const Tile* tile, int j, int n, Fluxes* inflow) 
     unit_per_mass = tile_map(tile, Map.SPACING, j, n) * half_per_step
     steepness = tile_map(tile, Map.STEEPEST_EAST, j, n) * (1 / STEEP_RISE)
     for k in range(tile.mesh.nz):
+        prefetch_all(west + k + LEAD, sizeof(Advected))
+        prefetch_all(own + k + LEAD, sizeof(Advected))
+        prefetch_all(east + k + LEAD, sizeof(Advected))
+        prefetch_all(flow.own + k + LEAD, sizeof(Flow))
+        prefetch_all(flow.east + k + LEAD, sizeof(Flow))
+        prefetch_all(flow.north + k + LEAD, sizeof(Flow))
+        prefetch(&cells[k + LEAD].central_mass)
+        prefetch(&cells_east[k + LEAD].central_mass)
         mass = cells[k].central_mass
         unit = (mass + from_east(mass, cells_east[k].central_mass)) * unit_per_mass
         for which in range(QUANTITIES):
@@ -100,9 +110,7 @@ cdef inline void inflow_along_x(const Tile* tile, int j, int n, Fluxes* inflow) 
             handed[k].of[which] = flux
 
 
-cdef inline void add_inflow_along_y(
-    const Tile* tile, int j, int n, Fluxes* inflow, const Ahead* ahead
-) noexcept nogil:
+cdef inline void add_inflow_along_y(const Tile* tile, int j, int n, Fluxes* inflow) noexcept nogil:
     cdef int k, which
     cdef Coefficients coefficients = tile.coefficients
     cdef real viscous = coefficients.viscosity * coefficients.dt / (tile.mesh.dx * tile.mesh.dx)
@@ -115,7 +123,11 @@ cdef inline void add_inflow_along_y(
     unit_per_mass = tile_map(tile, Map.SPACING, j, n) * half_per_step
     steepness = tile_map(tile, Map.STEEPEST_NORTH, j, n) * (1 / STEEP_RISE)
     for k in range(tile.mesh.nz):
-        fetch_ahead(ahead, k * tile.mesh.row)
+        prefetch_all(a + k + LEAD, sizeof(Advected))
+        prefetch_all(c + k + LEAD, sizeof(Advected))
+        prefetch_all(d + k + LEAD, sizeof(Advected))
+        prefetch_all(handed + k + LEAD, sizeof(Fluxes))
+        prefetch(&cells_north[k + LEAD].central_mass)
         unit = (cells[k].central_mass + cells_north[k].central_mass) * unit_per_mass
         for which in range(QUANTITIES):
             flux = horizontal_flux(
@@ -180,6 +192,7 @@ cdef inline void add_up_tendencies(
     to_change.of[WIND_X] *= tile_map(tile, Map.INVERSE_FACTOR_EAST, j, n)
     to_change.of[WIND_Y] *= tile_map(tile, Map.INVERSE_FACTOR_NORTH, j, n)
     for k in range(nz):
+        prefetch_all(cells + k + LEAD, sizeof(Cell))
         layer = column.layers + k
         for which in range(QUANTITIES):
             top = flux_through_top(&column, which, k) if k < nz - 1 else splat(0)
@@ -194,9 +207,8 @@ cdef inline void add_up_tendencies(
             bottom.of[which] = top
 
 
-cdef void advect_and_damp(const Tile* tile, int j, int n, const Ahead* ahead) noexcept nogil:
-    """The arithmetic here leaves the memory idle, so it fetches what is `ahead` meanwhile."""
+cdef void advect_and_damp(const Tile* tile, int j, int n) noexcept nogil:
     cdef Fluxes inflow[MAX_LEVELS]
     inflow_along_x(tile, j, n, inflow)
-    add_inflow_along_y(tile, j, n, inflow, ahead)
+    add_inflow_along_y(tile, j, n, inflow)
     add_up_tendencies(tile, j, n, inflow)

@@ -1,5 +1,5 @@
 from nhm.dynamics._tile cimport Tile
 
-cdef void load_column(const Tile* tile, int j, int n) noexcept nogil
+cdef void load_row(const Tile* tile, int j) noexcept nogil
 cdef void diagnose_flow(const Tile* tile, int j, int n) noexcept nogil
 cdef void slow_the_shortest_vertical_waves(const Tile* tile, int j, int n) noexcept nogil

@@ -4,57 +4,79 @@ from nhm.constants cimport MAX_LEVELS
 from nhm.dynamics._courant cimport (
     courant_scale, fastest_through_top, fourth_order_share, horizontal_courant, is_split,
 )
-from nhm.dynamics._mesh cimport Layer, Level, Map, Mesh, pressure_per_heat
+from nhm.dynamics._mesh cimport Layer, Level, Map, map_row, Mesh, pressure_per_heat
 from nhm.dynamics._tile cimport (
-    Advected, advected_column, any_slope, cell_column, field_column, Flow, flow_column, HEAT,
-    momentum_per_wind, notes_on, QUANTITIES, Range, tile_map, Tilts, tilts_around, uphill, WIND_X,
-    WIND_Y, WIND_Z,
+    Advected, advected_column, any_slope, cell_column, field_column, Flow, flow_column,
+    GHOST_LEVELS, HEAT, LEAD, momentum_per_wind, notes_on, QUANTITIES, Range, tile_map, Tilts,
+    tilts_around, uphill, WIND_X, WIND_Y, WIND_Z,
 )
 from nhm.simd cimport (
-    above, any_lane, differs, from_east, from_west, fused, mask, shifted, splat, vabs, vec, vmax,
-    where,
+    above, any_lane, differs, from_east, from_west, fused, mask, prefetch, prefetch_all, shifted,
+    splat, vabs, vec, vmax, where,
 )
 
 
-cdef void load_column(const Tile* tile, int j, int n) noexcept nogil:
+cdef void load_row(const Tile* tile, int j) noexcept nogil:
+    """Level by level, as the rank's fields lie: a walk up their columns turns a page each time."""
+    cdef int k
+    for k in range(tile.mesh.nz):
+        load_level(tile, j, k)
+
+
+cdef inline vec fetched(const vec* field, Py_ssize_t at, Py_ssize_t row) noexcept nogil:
+    """A tile's rows are too short for the processor to see the next level coming."""
+    prefetch(field + at + row)
+    return field[at]
+
+
+cdef inline void load_level(const Tile* tile, int j, int k) noexcept nogil:
     """The past θ serves only the dampers, so the central density will do for it."""
     cdef const Mesh* mesh = tile.mesh
     cdef Level now = tile.now, past = tile.past
     cdef const vec* reference_mass = mesh.reference_mass
     cdef const vec* reference_theta = mesh.reference_theta
     cdef const vec* reference_pressure = mesh.reference_pressure
-    cdef int k, nz = mesh.nz
-    cdef Py_ssize_t at = field_column(tile, j, n), row = mesh.row, slab = mesh.slab, up
-    advected, flow = advected_column(tile, j, n), flow_column(tile, j, n)
-    cell = cell_column(tile, j, n)
-    inverse_east = tile_map(tile, Map.INVERSE_FACTOR_EAST, j, n)
-    inverse_north = tile_map(tile, Map.INVERSE_FACTOR_NORTH, j, n)
-    mass = reference_mass[at] + now.mass[at]
-    for k in range(nz):
-        up = at + row if k + 1 < nz else at
-        mass_above = reference_mass[up] + now.mass[up]
+    cdef int n, nz = mesh.nz
+    cdef Py_ssize_t row = mesh.row, slab = mesh.slab, up = row if k + 1 < nz else 0
+    cdef Py_ssize_t start = field_column(tile, j, 0) + k * row
+    advected, flow = advected_column(tile, j, 0) + k, flow_column(tile, j, 0) + k
+    cell = cell_column(tile, j, 0) + k
+    inverse_east = map_row(mesh, Map.INVERSE_FACTOR_EAST, j) + tile.origin
+    inverse_north = map_row(mesh, Map.INVERSE_FACTOR_NORTH, j) + tile.origin
+    for n in range(tile.width):
+        at = start + n
+        prefetch_all(advected + 1, sizeof(Advected))
+        prefetch_all(flow + 1, 4 * sizeof(vec))
+        prefetch_all(cell + 1, 6 * sizeof(vec))
+        mass = reference_mass[at] + now.mass[at]
         per_wind = momentum_per_wind(
             mass,
             shifted(reference_mass + at, 1) + shifted(now.mass + at, 1),
-            reference_mass[at + slab] + now.mass[at + slab],
-            mass_above, inverse_east, inverse_north,
+            fetched(reference_mass, at + slab, row) + fetched(now.mass, at + slab, row),
+            fetched(reference_mass, at + up, row) + fetched(now.mass, at + up, row),
+            inverse_east[n], inverse_north[n],
         )
-        u, v, w, heat = now.u[at], now.v[at], now.w[at], now.heat[at]
-        past_mass, past_heat = past.mass[at], past.heat[at]
-        per_mass, theta = 1 / mass, reference_theta[at]
-        stiffness = pressure_per_heat(heat, reference_mass[at] * theta, reference_pressure[at])
+        u, v, w = fetched(now.u, at, row), fetched(now.v, at, row), fetched(now.w, at, row)
+        heat, theta = fetched(now.heat, at, row), fetched(reference_theta, at, row)
+        past_mass, past_heat = fetched(past.mass, at, row), fetched(past.heat, at, row)
+        per_mass = 1 / mass
+        stiffness = pressure_per_heat(
+            heat, reference_mass[at] * theta, fetched(reference_pressure, at, row)
+        )
 
         advected.now[WIND_X], advected.now[WIND_Y], advected.now[WIND_Z] = u, v, w
         advected.now[HEAT] = fused(-theta, now.mass[at], heat) * per_mass
-        advected.past[WIND_X], advected.past[WIND_Y] = past.u[at], past.v[at]
-        advected.past[WIND_Z] = past.w[at]
+        advected.past[WIND_X] = fetched(past.u, at, row)
+        advected.past[WIND_Y] = fetched(past.v, at, row)
+        advected.past[WIND_Z] = fetched(past.w, at, row)
         advected.past[HEAT] = fused(-theta, past_mass, past_heat) * per_mass
         flow.flux_x, flow.flux_y = per_wind.east * u, per_wind.north * v
         flow.flux_z = per_wind.top * w  # W, for now
         flow.reference_theta = theta
         cell.pressure, cell.central_mass = stiffness * past_heat, mass
         cell.mass, cell.heat, cell.stiffness = past_mass, past_heat, stiffness
-        advected, flow, cell, at, mass = advected + 1, flow + 1, cell + 1, up, mass_above
+        advected, flow = advected + (nz + GHOST_LEVELS), flow + (nz + GHOST_LEVELS)
+        cell += nz
 
 
 cdef void diagnose_flow(const Tile* tile, int j, int n) noexcept nogil:
@@ -114,6 +136,11 @@ cdef inline void horizontal_flow(const Tile* tile, int j, int n) noexcept nogil:
     divergence, scale = tile_map(tile, Map.DIVERGENCE, j, n), courant_scale(tile, j, n)
     from_below = splat(0)
     for k in range(nz):
+        prefetch_all(own + k + LEAD, sizeof(Flow))
+        prefetch(&wind[k + LEAD].now[WIND_X])
+        prefetch(&wind_south[k + LEAD].now[WIND_Y])
+        prefetch(&south[k + LEAD].flux_y)
+        prefetch(&cells[k + LEAD].central_mass)
         u_sum = wind[k].now[WIND_X] + from_west(wind_west[k].now[WIND_X], wind[k].now[WIND_X])
         v_sum = wind[k].now[WIND_Y] + wind_south[k].now[WIND_Y]
         turning = fused(u_sum, curvature_y, fused(-v_sum, curvature_x, coriolis))

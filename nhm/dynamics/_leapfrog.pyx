@@ -4,25 +4,23 @@ from cython.parallel cimport prange, threadid
 
 from nhm.dynamics._acoustic cimport find_ties, prepare_short_steps, short_step
 from nhm.dynamics._advection cimport advect_and_damp
-from nhm.dynamics._diagnosis cimport diagnose_flow, load_column, slow_the_shortest_vertical_waves
+from nhm.dynamics._diagnosis cimport diagnose_flow, load_row, slow_the_shortest_vertical_waves
 from nhm.dynamics._forces cimport add_slow_forces
-from nhm.dynamics._mesh cimport Level, Map, Mesh, MeshHolder
-from nhm.dynamics._splitting cimport correct_advection
+from nhm.dynamics._mesh cimport Level, Map, map_row, Mesh, MeshHolder
+from nhm.dynamics._splitting cimport correct_advection, keep_central_time
 from nhm.dynamics._tile cimport (
-    Advected, Ahead, Cell, cell_column, Coefficients, DIAGNOSED_ROWS, field_column, Flow, Fluxes,
-    GHOST_LEVELS, momentum_per_wind, Notes, notes_on, Range, SHORT_STEPS, SPLIT_STEPS, STAGES,
-    STEPPING_ROWS, Tile, tile_map,
+    Advected, Cell, cell_column, Central, Coefficients, DIAGNOSED_ROWS, Flow, Fluxes, GHOST_LEVELS,
+    momentum_per_wind, Notes, notes_on, Range, SHORT_STEPS, SPLIT_STEPS, STAGES, STEPPING_ROWS,
+    Tile,
 )
 from nhm.simd cimport (
-    flush_denormals, from_east, fused, LANES, real, restore_denormals, vec, vectors,
+    finish_streaming, flush_denormals, from_east, fused, LANES, prefetch, prefetch_all, real,
+    restore_denormals, stream, vec, vectors,
 )
 
 cdef enum:
     STENCIL = 3  # cells that the slow tendencies reach
     PLAIN_STEPS = SHORT_STEPS - SPLIT_STEPS
-    SOURCES = 13  # fields that a column is loaded from
-    TARGETS = 9  # and stored in
-    CACHE_LINE = 64  # bytes
 
 SHORT_STEP_COUNT = SHORT_STEPS
 REACH = STAGES + STENCIL  # cells; fields.STEP_HALO must cover it
@@ -58,7 +56,8 @@ cdef size_t share_out(Tile* tile, int nz, char* memory) noexcept nogil:
     tile.advected = <Advected*> memory
     tile.flow = <Flow*> (tile.advected + diagnosed)
     tile.cells = <Cell*> (tile.flow + diagnosed)
-    tile.handed = <Fluxes*> (tile.cells + STEPPING_ROWS * tile.width * nz)
+    tile.central = <Central*> (tile.cells + STEPPING_ROWS * tile.width * nz)
+    tile.handed = <Fluxes*> (tile.central + STEPPING_ROWS * tile.width * nz)
     tile.notes = <Notes*> (tile.handed + (1 + SPLIT_STEPS) * (tile.width + 1) * nz)
     return <char*> (tile.notes + STEPPING_ROWS * tile.width) - memory
 
@@ -129,7 +128,6 @@ cdef inline bint covers(const Tile* tile, const Area* area, int j, int n) noexce
 
 cdef void sweep(Tile tile, Rectangle owned, MassFlux flux, vec* memory) noexcept nogil:
     cdef Areas areas = areas_of(owned)
-    cdef Ahead ahead
     cdef int front, j, n, stage, first = areas.loaded.rows.first
     tile.origin = areas.loaded.columns.first
     tile.width = areas.loaded.columns.end - tile.origin
@@ -137,92 +135,72 @@ cdef void sweep(Tile tile, Rectangle owned, MassFlux flux, vec* memory) noexcept
     mode = flush_denormals()
     for front in range(first, owned.north + STENCIL + STAGES - 1):
         j = front - STENCIL
+        if front < areas.loaded.rows.end:
+            load_row(&tile, front)
         for n in range(tile.width):
-            if front < areas.loaded.rows.end:
-                load_column(&tile, front, n)
-                if front > first:
-                    diagnose_flow(&tile, front, n)
+            if first < front < areas.loaded.rows.end:
+                diagnose_flow(&tile, front, n)
+                keep_central_time(&tile, front, n, front == first + 1)
                 if front > first + 1:
                     slow_the_shortest_vertical_waves(&tile, front - 1, n)
             if covers(&tile, &areas.advected, j, n):
-                look_ahead(&ahead, &tile, &areas, flux, front, n)
-                advect_and_damp(&tile, j, n, &ahead)
+                advect_and_damp(&tile, j, n)
                 add_slow_forces(&tile, j, n)
                 prepare_short_steps(&tile, j, n)
             for stage in range(STAGES):
                 if covers(&tile, &areas.stages[stage], j - stage, n):
                     take_stage(&tile, &areas.stages[stage], stage, j - stage, n)
-            if covers(&tile, &areas.stored, j - (STAGES - 1), n):
-                store_column(&tile, flux, j - (STAGES - 1), n)
+        if j - (STAGES - 1) >= owned.south:
+            store_row(&tile, flux, j - (STAGES - 1), areas.stored.columns)
     restore_denormals(mode)
-
-
-cdef inline void look_ahead(
-    Ahead* ahead, const Tile* tile, const Areas* areas, MassFlux flux, int front, int n
-) noexcept nogil:
-    """The processor cannot foresee a walk up a column. Columns that share a line take turns."""
-    cdef int turn, sharing = 1 if sizeof(vec) >= CACHE_LINE else 2
-    cdef const Level* past = &tile.past
-    cdef const Level* now = &tile.now
-    cdef const Level* future = &tile.future
-    cdef const vec* fields[SOURCES + TARGETS]
-    fields[:] = [
-        past.u, past.v, past.w, past.mass, past.heat, now.u, now.v, now.w, now.heat,
-        now.mass + tile.mesh.slab, tile.mesh.reference_mass + tile.mesh.slab,
-        tile.mesh.reference_theta, tile.mesh.reference_pressure,
-        future.u, future.v, future.w, future.mass, future.heat,
-        flux.step_x, flux.step_y, flux.moved_x, flux.moved_y,
-    ]
-    n += sharing
-    if n >= tile.width:
-        front, n = front + 1, n - tile.width
-    ahead.count = 0
-    for turn in range((SOURCES + TARGETS) // sharing):
-        which = turn * sharing + n % sharing
-        j = front if which < SOURCES else front - STENCIL - (STAGES - 1)
-        if covers(tile, &areas.loaded if which < SOURCES else &areas.stored, j, n):
-            ahead.columns[ahead.count] = fields[which] + field_column(tile, j, n)
-            ahead.count += 1
 
 
 cdef inline void take_stage(
     const Tile* tile, const Area* area, int stage, int j, int n
 ) noexcept nogil:
     """Plain short steps come first; each of the rest has a correction of advection before it."""
-    cdef Range calm = Range(tile.mesh.nz, 0)
-    if stage < PLAIN_STEPS or (stage - PLAIN_STEPS) % 2:
+    cdef int late = stage - PLAIN_STEPS
+    cdef Range calm = Range(0, 0)
+    if late < 0 or late % 2:
         short_step(tile, j, n)
-        return
-    west = notes_on(tile, j, n - 1).windy if covers(tile, area, j, n - 1) else calm
-    south = notes_on(tile, j - 1, n).windy if covers(tile, area, j - 1, n) else calm
-    if west.end or south.end or notes_on(tile, j, n).windy.end:
-        correct_advection(tile, j, n, (stage - PLAIN_STEPS) // 2, west, south)
+    elif notes_on(tile, j, n).corrected.end:
+        west = notes_on(tile, j, n - 1).windy if covers(tile, area, j, n - 1) else calm
+        south = notes_on(tile, j - 1, n).windy if covers(tile, area, j - 1, n) else calm
+        correct_advection(tile, j, n, late // 2, west, south)
 
 
-cdef void store_column(const Tile* tile, MassFlux flux, int j, int n) noexcept nogil:
+cdef void store_row(const Tile* tile, MassFlux flux, int j, Range columns) noexcept nogil:
     """Adding zero turns −0 into 0. Which of the two comes out depends on the neighbours' ground."""
-    cdef int k, nz = tile.mesh.nz
+    cdef int k, n, nz = tile.mesh.nz, first = columns.first - tile.origin
     cdef Level future = tile.future
     cdef Coefficients coefficients = tile.coefficients
-    cdef Py_ssize_t at = field_column(tile, j, n), row = tile.mesh.row
-    cells, east = cell_column(tile, j, n), cell_column(tile, j, n + 1)
-    north = cell_column(tile, j + 1, n)
-    inverse_east = tile_map(tile, Map.INVERSE_FACTOR_EAST, j, n)
-    inverse_north = tile_map(tile, Map.INVERSE_FACTOR_NORTH, j, n)
+    cdef Py_ssize_t row = tile.mesh.row
+    inverse_east = map_row(tile.mesh, Map.INVERSE_FACTOR_EAST, j)
+    inverse_north = map_row(tile.mesh, Map.INVERSE_FACTOR_NORTH, j)
     for k in range(nz):
-        cell = cells + k
-        per_wind = momentum_per_wind(
-            cell.central_mass, from_east(cell.central_mass, east[k].central_mass),
-            north[k].central_mass, cells[min(k + 1, nz - 1)].central_mass,
-            inverse_east, inverse_north,
-        )
-        future.u[at] = cell.momentum_x / per_wind.east + 0
-        future.v[at] = cell.momentum_y / per_wind.north + 0
-        future.w[at] = cell.momentum_z / per_wind.top + 0
-        future.mass[at], future.heat[at] = cell.mass + 0, cell.heat + 0
-        flux.step_x[at] = flux_since_now(&coefficients, cell.sum_x, flux.moved_x + at)
-        flux.step_y[at] = flux_since_now(&coefficients, cell.sum_y, flux.moved_y + at)
-        at += row
+        cell, north = cell_column(tile, j, first) + k, cell_column(tile, j + 1, first) + k
+        start, up = j * tile.mesh.slab + k * row, <int> (k + 1 < nz)
+        for n in range(columns.first, columns.end):
+            at = start + n
+            prefetch(flux.moved_x + at + row)
+            prefetch(flux.moved_y + at + row)
+            prefetch(&cell[2].central_mass)
+            prefetch(&cell[1].mass)
+            prefetch_all(&cell[1].momentum_x, 8 * sizeof(vec))
+            prefetch(&north[1].central_mass)
+            per_wind = momentum_per_wind(
+                cell.central_mass, from_east(cell.central_mass, cell[nz].central_mass),
+                north.central_mass, cell[up].central_mass, inverse_east[n], inverse_north[n],
+            )
+            stream(future.u + at, cell.momentum_x / per_wind.east + 0)
+            stream(future.v + at, cell.momentum_y / per_wind.north + 0)
+            stream(future.w + at, cell.momentum_z / per_wind.top + 0)
+            stream(future.mass + at, cell.mass + 0)
+            stream(future.heat + at, cell.heat + 0)
+            stream(flux.step_x + at, flux_since_now(&coefficients, cell.sum_x, flux.moved_x + at))
+            stream(flux.step_y + at, flux_since_now(&coefficients, cell.sum_y, flux.moved_y + at))
+            cell, north = cell + nz, north + nz
+    finish_streaming()
 
 
 cdef inline vec flux_since_now(

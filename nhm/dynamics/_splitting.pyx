@@ -5,61 +5,66 @@ advection of the change since the central time.
 """
 
 from nhm.dynamics._courant cimport courant_scale, horizontal_courant, split_share
-from nhm.dynamics._mesh cimport Level, Map
+from nhm.dynamics._mesh cimport Map
 from nhm.dynamics._tile cimport (
-    Cell, cell_column, field_column, Fluxes, handed_east, handed_north, HEAT, momentum_per_wind,
-    notes_on, QUANTITIES, tile_map, WIND_X, WIND_Y, WIND_Z,
+    advected_column, Cell, cell_column, Central, central_column, field_column, flow_column, Fluxes,
+    handed_east, handed_north, HEAT, notes_on, QUANTITIES, tile_map, WIND_X, WIND_Y, WIND_Z,
 )
-from nhm.simd cimport differs, from_east, from_west, fused, mask, shifted, splat, vec, where
-
-# A column as the short steps have it, and as it was at the central time.
-cdef struct Column:
-    const Cell* cells
-    const Cell* east
-    const Cell* north
-    Py_ssize_t start  # in the rank's fields
-    vec inverse_east, inverse_north
+from nhm.simd cimport differs, from_east, from_west, fused, mask, real, splat, vec, where
 
 
-cdef inline Column column_at(const Tile* tile, int j, int n) noexcept nogil:
-    n = min(n, tile.width - 1)
-    return Column(
-        cell_column(tile, j, n), cell_column(tile, j, n + 1), cell_column(tile, j + 1, n),
-        field_column(tile, j, n),
-        tile_map(tile, Map.INVERSE_FACTOR_EAST, j, n),
-        tile_map(tile, Map.INVERSE_FACTOR_NORTH, j, n),
-    )
-
-
-cdef inline Fluxes change_since_central_time(
-    const Tile* tile, const Column* column, int k
-) noexcept nogil:
-    """Heat that came with a change of mass is no change of θ."""
-    cdef Fluxes change
-    cdef const Level* now = &tile.now
-    cdef Py_ssize_t at = column.start + k * tile.mesh.row
-    cell = column.cells + k
-    mass = cell.central_mass
-    per_wind = momentum_per_wind(
-        mass, from_east(mass, column.east[k].central_mass), column.north[k].central_mass,
-        column.cells[min(k + 1, tile.mesh.nz - 1)].central_mass,
-        column.inverse_east, column.inverse_north,
-    )
-    reference = tile.mesh.reference_theta[at]
-    theta = reference + fused(-reference, now.mass[at], now.heat[at]) / mass
-    change.of[WIND_X] = cell.momentum_x - per_wind.east * now.u[at]
-    change.of[WIND_Y] = cell.momentum_y - per_wind.north * now.v[at]
-    change.of[WIND_Z] = cell.momentum_z - per_wind.top * now.w[at]
-    change.of[HEAT] = cell.heat - fused(theta, cell.mass - now.mass[at], now.heat[at])
-    return change
-
-
-cdef inline vec centred_flux(vec drift, vec before, vec after) noexcept nogil:
-    return where(differs(drift, 0), 0.5 * drift * (before + after), 0)
+cdef inline Range joined(Range one, Range other) noexcept nogil:
+    return Range(min(one.first, other.first), max(one.end, other.end))
 
 
 cdef inline bint within(Range levels, int k) noexcept nogil:
     return levels.first <= k < levels.end
+
+
+cdef void keep_central_time(const Tile* tile, int j, int n, bint first_row) noexcept nogil:
+    """For the levels that will be corrected. The column must just have been diagnosed."""
+    cdef int k, top = tile.mesh.nz - 1
+    cdef real half_step = 0.5 * tile.coefficients.short_step
+    notes = notes_on(tile, j, n)
+    notes.corrected = joined(notes.windy, notes_on(tile, j, n - 1).windy)
+    if not first_row:
+        notes.corrected = joined(notes.corrected, notes_on(tile, j - 1, n).windy)
+    if not notes.corrected.end:
+        return
+    cells, flow = cell_column(tile, j, n), flow_column(tile, j, n)
+    own, west = advected_column(tile, j, n), advected_column(tile, j, n - 1)
+    south, scale = advected_column(tile, j - 1, n), courant_scale(tile, j, n)
+    step_x = half_step * tile_map(tile, Map.INVERSE_FACTOR_EAST, j, n)
+    step_y = half_step * tile_map(tile, Map.INVERSE_FACTOR_NORTH, j, n)
+    cdef mask free_x = differs(tile_map(tile, Map.FREE_EAST, j, n), 0)
+    cdef mask free_y = differs(tile_map(tile, Map.FREE_NORTH, j, n), 0)
+    for k in range(notes.corrected.first, notes.corrected.end):
+        central, at = central_column(tile, j, n) + k, field_column(tile, j, n) + k * tile.mesh.row
+        u, v = own[k].now[WIND_X], own[k].now[WIND_Y]
+        share = split_share(horizontal_courant(
+            u + from_west(west[k].now[WIND_X], u), v + south[k].now[WIND_Y], scale
+        ))
+        central.drift_x = where(free_x, share * step_x * u, 0)
+        central.drift_y = where(free_y, share * step_y * v, 0)
+        central.theta = flow[k].reference_theta + own[k].now[HEAT]
+        mass_at_top = 0.5 * (cells[k].central_mass + cells[min(k + 1, top)].central_mass)
+        central.value[WIND_X], central.value[WIND_Y] = flow[k].flux_x, flow[k].flux_y
+        central.value[WIND_Z] = mass_at_top * own[k].now[WIND_Z]
+        central.value[HEAT] = fused(-central.theta, tile.now.mass[at], tile.now.heat[at])
+
+
+cdef inline Fluxes change_since(const Central* central, const Cell* cell) noexcept nogil:
+    """Heat that came with a change of mass is no change of θ."""
+    cdef Fluxes change
+    change.of[WIND_X] = cell.momentum_x - central.value[WIND_X]
+    change.of[WIND_Y] = cell.momentum_y - central.value[WIND_Y]
+    change.of[WIND_Z] = cell.momentum_z - central.value[WIND_Z]
+    change.of[HEAT] = fused(-central.theta, cell.mass, cell.heat) - central.value[HEAT]
+    return change
+
+
+cdef inline vec centred_flux(vec drift, vec before, vec after) noexcept nogil:
+    return where(differs(drift, 0), drift * (before + after), 0)
 
 
 cdef void correct_advection(
@@ -70,36 +75,27 @@ cdef void correct_advection(
     The other two have, and have handed over their fluxes at the given levels.
     """
     cdef int k, which
-    cdef Range windy = notes_on(tile, j, n).windy
+    cdef Range windy = notes_on(tile, j, n).windy, corrected = notes_on(tile, j, n).corrected
     cdef Fluxes to_east, to_north, gain
-    cdef Column own = column_at(tile, j, n), east = column_at(tile, j, n + 1)
-    cdef Column north = column_at(tile, j + 1, n)
     cdef mask free_x = differs(tile_map(tile, Map.FREE_EAST, j, n), 0)
     cdef mask free_y = differs(tile_map(tile, Map.FREE_NORTH, j, n), 0)
-    cells, divergence = cell_column(tile, j, n), tile_map(tile, Map.DIVERGENCE, j, n)
+    cells, central = cell_column(tile, j, n), central_column(tile, j, n)
+    cells_east, central_east = cell_column(tile, j, n + 1), central_column(tile, j, n + 1)
+    cells_north, central_north = cell_column(tile, j + 1, n), central_column(tile, j + 1, n)
     west, south = handed_east(tile, 1 + split), handed_north(tile, 1 + split, n)
-    scale = courant_scale(tile, j, n)
-    for k in range(
-        min(windy.first, from_the_west.first, from_the_south.first),
-        max(windy.end, from_the_west.end, from_the_south.end),
-    ):
+    divergence = tile_map(tile, Map.DIVERGENCE, j, n)
+    for k in range(corrected.first, corrected.end):
+        cell = cells + k
         for which in range(QUANTITIES):
             to_east.of[which] = to_north.of[which] = splat(0)
         if within(windy, k):
-            u = tile.now.u + own.start + k * tile.mesh.row
-            v = tile.now.v + own.start + k * tile.mesh.row
-            courant = horizontal_courant(u[0] + shifted(u, -1), v[0] + v[-tile.mesh.slab], scale)
-            seconds = split_share(courant) * tile.coefficients.short_step
-            drift_x = where(free_x, seconds * u[0] * own.inverse_east, 0)
-            drift_y = where(free_y, seconds * v[0] * own.inverse_north, 0)
-            change = change_since_central_time(tile, &own, k)
-            change_east = change_since_central_time(tile, &east, k)
-            change_north = change_since_central_time(tile, &north, k)
+            own = change_since(central + k, cell)
+            east = change_since(central_east + k, cells_east + k)
+            north = change_since(central_north + k, cells_north + k)
             for which in range(QUANTITIES):
-                here = change.of[which]
-                beside = from_east(here, change_east.of[which])
-                to_east.of[which] = centred_flux(drift_x, here, beside)
-                to_north.of[which] = centred_flux(drift_y, here, change_north.of[which])
+                here, beside = own.of[which], from_east(own.of[which], east.of[which])
+                to_east.of[which] = centred_flux(central[k].drift_x, here, beside)
+                to_north.of[which] = centred_flux(central[k].drift_y, here, north.of[which])
         for which in range(QUANTITIES):
             entering_x = west[k].of[which] if within(from_the_west, k) else splat(0)
             entering_y = south[k].of[which] if within(from_the_south, k) else splat(0)
@@ -107,8 +103,7 @@ cdef void correct_advection(
                 (from_west(entering_x, to_east.of[which]) - to_east.of[which])
                 + (entering_y - to_north.of[which])
             )
-        west[k], south[k] = to_east, to_north
-        cell = cells + k
+            west[k].of[which], south[k].of[which] = to_east.of[which], to_north.of[which]
         cell.momentum_x += where(free_x, gain.of[WIND_X], 0)
         cell.momentum_y += where(free_y, gain.of[WIND_Y], 0)
         cell.momentum_z += gain.of[WIND_Z]

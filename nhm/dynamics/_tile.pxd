@@ -6,9 +6,7 @@
 
 from nhm.constants cimport MAX_LEVELS
 from nhm.dynamics._mesh cimport Level, Map, map_row, Mesh
-from nhm.simd cimport (
-    any_lane, differs, fused, prefetch, real, shifted, vec,
-)
+from nhm.simd cimport any_lane, differs, fused, real, shifted, vec
 
 cdef enum:
     SHORT_STEPS = 7  # to a leapfrog step
@@ -19,7 +17,7 @@ cdef enum:
     RING_OFFSET = DIAGNOSED_ROWS * STEPPING_ROWS  # keeps the rows of the halo from being negative
     GHOSTS_BELOW = 2  # levels that a diagnosed column has under the ground
     GHOST_LEVELS = GHOSTS_BELOW + 1
-    MOST_AHEAD = 24
+    LEAD = 6  # levels by which a loop up a column fetches its cells in advance
 
 # The advected quantities. Heat is advected as θm's departure from the reference.
 cdef enum:
@@ -37,10 +35,10 @@ cdef struct Advected:
 cdef struct Flow:
     vec flux_x, flux_y  # U and V
     vec flux_z  # Ŵ of eq. 4.5.13, through the level
-    vec divergence  # DIVT of eq. 4.5.24
-    vec turning_x, turning_y  # the force of Coriolis and curvature, at the centre
-    vec high_order  # weight of the fourth-order part of a face value
     vec reference_theta
+    vec divergence  # DIVT of eq. 4.5.24
+    vec high_order  # weight of the fourth-order part of a face value
+    vec turning_x, turning_y  # the force of Coriolis and curvature, at the centre
 
 # What the short steps work on, in pairs that share a cache line and are read together.
 # Momentum is the short step's wind times the density of the central time: see _acoustic.pyx.
@@ -83,12 +81,14 @@ cdef struct Ties:
 # Levels of a column that need more than the usual work.
 cdef struct Notes:
     Range windy  # where advection is split
+    Range corrected  # the same, or where it is split to the west or south
     bint plunging  # whether any vertical Courant number is large
 
-# The lowest cells of columns of the rank's fields that will soon be wanted.
-cdef struct Ahead:
-    int count
-    const vec* columns[MOST_AHEAD]
+# What the split steps need of the central time. Only levels in strong wind have it.
+cdef struct Central:
+    vec value[QUANTITIES]  # momentum; and heat less θm times mass
+    vec theta
+    vec drift_x, drift_y  # half the wind that advects, times the short step over m; m
 
 cdef struct Tile:
     const Mesh* mesh
@@ -100,6 +100,7 @@ cdef struct Tile:
     Advected* advected
     Flow* flow
     Cell* cells
+    Central* central
     Notes* notes
     Fluxes* handed  # for the advection and for each split: a row's, and then one column's
 
@@ -132,6 +133,10 @@ cdef inline Cell* cell_column(const Tile* tile, int j, int n) noexcept nogil:
     return tile.cells + ring_place(tile, STEPPING_ROWS, j, n) * tile.mesh.nz
 
 
+cdef inline Central* central_column(const Tile* tile, int j, int n) noexcept nogil:
+    return tile.central + ring_place(tile, STEPPING_ROWS, j, n) * tile.mesh.nz
+
+
 cdef inline Notes* notes_on(const Tile* tile, int j, int n) noexcept nogil:
     return tile.notes + ring_place(tile, STEPPING_ROWS, j, n)
 
@@ -152,12 +157,6 @@ cdef inline vec tile_map(const Tile* tile, Map which, int j, int n) noexcept nog
 cdef inline Py_ssize_t field_column(const Tile* tile, int j, int n) noexcept nogil:
     """Where the column's lowest cell lies in a field of the whole rank."""
     return j * tile.mesh.slab + tile.origin + n
-
-
-cdef inline void fetch_ahead(const Ahead* ahead, Py_ssize_t offset) noexcept nogil:
-    cdef int which
-    for which in range(ahead.count):
-        prefetch(ahead.columns[which] + offset)
 
 
 cdef inline FaceMasses momentum_per_wind(

@@ -12,7 +12,8 @@ from nhm.fields import MASS_FLUX
 from nhm.machine import ROW_MULTIPLE, Array, aligned_zeros, thread_count, whole_rows
 from nhm.parallel.subdomain import Subdomain, split
 
-TILE_COLUMNS = 208  # wider tiles repeat less work at their edges, narrower ones stay in cache
+TILE_COLUMNS = 128  # wider tiles repeat less work at their edges, narrower ones stay in cache
+REPEATED_COLUMNS, REPEATED_ROWS = 26, 15  # around a tile, on average over the stages
 
 
 class Leapfrog:
@@ -73,8 +74,12 @@ def cut_into_tiles(subdomain: Subdomain, threads: int, tile_columns: int) -> Arr
     nx, ny = subdomain.nx, subdomain.ny
     blocks = whole_rows(nx) // ROW_MULTIPLE
     across = -(-blocks * ROW_MULTIPLE // whole_rows(tile_columns))
+    across, along = min(
+        product(range(across, min(across + threads, blocks + 1)), range(1, min(threads, ny) + 1)),
+        key=lambda layout: _busiest_thread(blocks, ny, *layout, threads),
+    )
     x_cuts = [min(cut * ROW_MULTIPLE, nx) for cut in split(blocks, across)]
-    y_cuts = split(ny, min(threads, ny))
+    y_cuts = split(ny, along)
     west_edge, east_edge, south_edge, north_edge = (
         subdomain.neighbour(*step) is None for step in ((-1, 0), (1, 0), (0, -1), (0, 1))
     )
@@ -91,3 +96,9 @@ def cut_into_tiles(subdomain: Subdomain, threads: int, tile_columns: int) -> Arr
         ],
         np.intc,
     )
+
+
+def _busiest_thread(blocks: int, ny: int, across: int, along: int, threads: int) -> float:
+    """Its columns, counting those that are repeated around each tile."""
+    columns = -(-blocks // across) * ROW_MULTIPLE + REPEATED_COLUMNS
+    return -(-across * along // threads) * columns * (ny / along + REPEATED_ROWS)
