@@ -14,10 +14,11 @@ from nhm.dynamics.settings import DynamicsSettings, longest_step
 from nhm.dynamics.snapshot import take_snapshot
 from nhm.dynamics.state import State
 from nhm.dynamics.water import WaterTransport
-from nhm.fields import MASS_FLUX
+from nhm.fields import MASS_FLUX, WATER_HALO
 from nhm.grid.grid import Grid
 from nhm.parallel.halo import Halos
 from nhm.physics.suite import Physics
+from nhm.rows import RowQueue
 from nhm.timing import Timers
 
 
@@ -94,6 +95,7 @@ class Model:
     def step(self) -> None:
         """One long step. Raises NumericalFailure on every rank if the forecast has blown up."""
         state, leapfrog, timed = self.state, self._leapfrog, self.timers
+        rows = RowQueue(self.grid.subdomain.ny, timed)
         first_step = self.steps == 0
         self._relaxation.check_covers(self.seconds + self.dt)
         self.steps += 1
@@ -103,26 +105,43 @@ class Model:
                 self._outflow.look_inwards(state)
         with timed("dynamics"):
             leapfrog.advance(state, first_step)
+        flux, future = leapfrog.mass_flux, leapfrog.future
         with timed("halos"):
-            self._halos.fill(list(zip(MASS_FLUX, leapfrog.mass_flux, strict=True)))
+            self._halos.fill([*zip(MASS_FLUX, flux, strict=True), *future.wind()], WATER_HALO)
         with timed("water transport"):
-            self._water.advance(state, leapfrog.mass_flux, leapfrog.future.mass)
-        with timed("time filter"):
-            leapfrog.filter_and_move_on(state, first_step)
+            self._water.move_horizontally(state, flux)
+        rows.add("water transport", self._water.vertical_task(state, flux, future.mass))
+        rows.add("time filter", leapfrog.move_on(state, first_step))
         if self.physics is not None:
-            with timed("physics coupling"):
-                air = self._coupling.air()
-            self.physics.step(air, self.seconds, self.dt, timed)
-            with timed("physics coupling"):
-                self._coupling.take_changes()
-        with timed("boundaries"):
-            self._relaxation.apply(state, self.seconds)
-            if self._outflow is not None:
-                self._outflow.carry_outwards(state)
+            self._step_physics(self.physics, rows)
+        rows.add("boundaries", self._relaxation.task(state, self.seconds))
+        if self._outflow is not None:
+            rows.add("boundaries", self._outflow.carrying_task(state))
+        rows.add("health check", self.health.task(state.now))
+        rows.run()
         with timed("health check"):
-            self.health.check(state.now, self.seconds, self.steps)
+            self.health.raise_faults(state.now, self.seconds, self.steps)
         with timed("halos"):
             self.fill_halos()
+
+    def _step_physics(self, physics: Physics, rows: RowQueue) -> None:
+        """With the work that is waiting in `rows`, unless a scheme must see all the air at once."""
+        coupling, timed = self._coupling, self.timers
+        if physics.works_by_rows(self.seconds, self.dt):
+            rows.add("physics coupling", coupling.describe_row_task())
+            physics.queue_step(coupling.row_air, self.seconds, self.dt, rows, timed)
+            rows.add("physics coupling", coupling.take_row_task())
+            rows.run()
+            with timed("halos"):
+                rows.add("physics coupling", coupling.take_wind_task())
+        else:
+            rows.run()
+            with timed("physics coupling"):
+                air = coupling.air_from_valid_halos()
+            physics.step(air, self.seconds, self.dt, timed)
+            with timed("physics coupling"):
+                coupling.take_changes()
+        physics.diagnose_later(coupling.air_from_valid_halos)
 
     def run(self, seconds: float) -> None:
         """Steps on until that many seconds after the start, to the nearest step."""

@@ -1,19 +1,15 @@
 """Hands the air to the physics as plain winds and temperatures, and takes its changes back."""
 
-from cython.parallel cimport prange
-
+from nhm._rows cimport RowTask
 from nhm.constants cimport R_DRY, VIRTUAL_FACTOR
 from nhm.dynamics._mesh cimport (
     add, Level, Map, map_row, Mesh, MeshHolder, pressure_per_heat, Species,
 )
 from nhm.simd cimport (
-    any_lane, differs, flush_denormals, fused, restore_denormals, shifted, splat, vec, where,
+    any_lane, differs, finish_streaming, fused, shifted, splat, stream, vec, vectors, where,
 )
 
-cdef struct Exchange:
-    const Mesh* mesh
-    Level past, now
-    Species water  # vapour first
+cdef struct Cells:
     vec* density
     vec* pressure
     vec* exner
@@ -21,59 +17,64 @@ cdef struct Exchange:
     vec* u
     vec* v
     vec* water_before
+
+cdef struct Exchange:
+    Mesh mesh
+    Level past, now
+    Species water  # vapour first
+    Cells air
+    vec* change_of_u  # at the cell centres
+    vec* change_of_v
     vec* mean_ascent
 
-ctypedef void (*RowKernel)(const Exchange*, int j, int k) noexcept nogil
+cpdef enum Stage:
+    DESCRIBE_AIR  # u and v need a halo of one cell
+    AVERAGE_ASCENT  # w needs a halo of one cell
+    TAKE_CHANGES  # all but the wind's, which it only notes
+    TAKE_WIND  # those notes need a halo of one cell
 
 
-cdef class Coupler:
+cdef class Coupler(RowTask):
+    """`air` has the owned rows, or if `by_thread` one row for each thread."""
+
     cdef Exchange exchange
-    cdef MeshHolder grid
-    cdef object arrays
+    cdef Stage stage
+    cdef bint by_thread
 
-    def __init__(self, MeshHolder grid, arrays):
-        self.grid, self.arrays = grid, arrays
-        self.exchange.mesh = &grid.mesh
-        self.exchange.density = grid.field(arrays["density"])
-        self.exchange.pressure = grid.field(arrays["pressure"])
-        self.exchange.exner = grid.field(arrays["exner"])
-        self.exchange.theta = grid.field(arrays["theta"])
-        self.exchange.u = grid.field(arrays["u"])
-        self.exchange.v = grid.field(arrays["v"])
-        self.exchange.water_before = grid.field(arrays["water_before"])
-        self.exchange.mean_ascent = grid.field(arrays["mean_ascent"])
+    def __init__(self, MeshHolder grid, Stage stage, state, air, bint by_thread, fields):
+        cdef Exchange* e = &self.exchange
+        cdef int pad = grid.mesh.west_pad
+        self.stage, self.by_thread = stage, by_thread
+        self.most_threads = len(air["theta"]) if by_thread else 0
+        e.mesh, e.past, e.now = grid.mesh, grid.level(state.past), grid.level(state.now)
+        e.water = grid.species(list(state.water.values()))
+        e.air = Cells(
+            vectors(air["density"]) + pad, vectors(air["pressure"]) + pad,
+            vectors(air["exner"]) + pad, vectors(air["theta"]) + pad,
+            vectors(air["u"]) + pad, vectors(air["v"]) + pad, vectors(air["water_before"]) + pad,
+        )
+        e.change_of_u, e.change_of_v = grid.field(fields["u"]), grid.field(fields["v"])
+        e.mean_ascent = grid.field(fields["mean_ascent"])
 
-    def describe_air(self, state):
-        """u and v need a halo of one cell."""
-        self.run(describe_row, state)
-
-    def average_ascent(self, state):
-        """w needs a halo of one cell."""
-        self.run(average_row_ascent, state)
-
-    def take_changes(self, state):
-        """Leaves the changes of u and v, still at the cell centres, in the air's u and v."""
-        self.run(take_row_changes, state)
-
-    def take_wind(self, state):
-        """Those changes need a halo of one cell."""
-        self.run(take_row_wind, state)
-
-    cdef run(self, RowKernel kernel, state):
-        cdef int j
-        self.exchange.past = self.grid.level(state.past)
-        self.exchange.now = self.grid.level(state.now)
-        self.exchange.water = self.grid.species(list(state.water.values()))
-        for j in prange(self.exchange.mesh.ny, nogil=True, schedule="static"):
-            run_slab(kernel, &self.exchange, j)
-
-
-cdef void run_slab(RowKernel kernel, const Exchange* exchange, int j) noexcept nogil:
-    cdef int k
-    mode = flush_denormals()
-    for k in range(exchange.mesh.nz):
-        kernel(exchange, j, k)
-    restore_denormals(mode)
+    cdef void run(self, Py_ssize_t j, int thread) noexcept nogil:
+        cdef Exchange exchange = self.exchange
+        cdef int k
+        cdef Py_ssize_t shift = (thread - j) * exchange.mesh.slab if self.by_thread else 0
+        cdef Cells* air = &exchange.air
+        air[0] = Cells(
+            air.density + shift, air.pressure + shift, air.exner + shift, air.theta + shift,
+            air.u + shift, air.v + shift, air.water_before + shift,
+        )
+        for k in range(exchange.mesh.nz):
+            if self.stage == Stage.DESCRIBE_AIR:
+                describe_row(&exchange, j, k)
+            elif self.stage == Stage.AVERAGE_ASCENT:
+                average_row_ascent(&exchange, j, k)
+            elif self.stage == Stage.TAKE_CHANGES:
+                take_row_changes(&exchange, j, k)
+            else:
+                take_row_wind(&exchange, j, k)
+        finish_streaming()
 
 
 cdef inline vec total_water(const Species* water, Py_ssize_t at) noexcept nogil:
@@ -102,8 +103,8 @@ cdef inline vec centred_v(const Exchange* e, Py_ssize_t at) noexcept nogil:
     return 0.5 * (e.now.v[at] + e.now.v[at - e.mesh.slab])
 
 
-cdef void describe_row(const Exchange* e, int j, int k) noexcept nogil:
-    cdef const Mesh* mesh = e.mesh
+cdef inline void describe_row(const Exchange* e, int j, int k) noexcept nogil:
+    cdef const Mesh* mesh = &e.mesh
     cdef int n
     jacobian = map_row(mesh, Map.JACOBIAN, j)
     for n in range(mesh.columns):
@@ -119,13 +120,13 @@ cdef void describe_row(const Exchange* e, int j, int k) noexcept nogil:
         pressure = fused(stiffness, e.now.heat[at], mesh.reference_pressure[at])
         density = mass / jacobian[n]
         total = total_water(&e.water, at)
-        e.density[at] = density
-        e.pressure[at] = pressure
-        e.exner[at] = pressure / (R_DRY * density * theta_m)
-        e.theta[at] = theta_m / virtual_ratio(e.water.content[0][at], total)
-        e.u[at] = centred_u(e, at)
-        e.v[at] = centred_v(e, at)
-        e.water_before[at] = total
+        e.air.density[at] = density
+        e.air.pressure[at] = pressure
+        e.air.exner[at] = pressure / (R_DRY * density * theta_m)
+        e.air.theta[at] = theta_m / virtual_ratio(e.water.content[0][at], total)
+        e.air.u[at] = centred_u(e, at)
+        e.air.v[at] = centred_v(e, at)
+        e.air.water_before[at] = total
 
 
 cdef inline vec nine_point_mean(const vec* centre, Py_ssize_t slab) noexcept nogil:
@@ -137,9 +138,9 @@ cdef inline vec nine_point_mean(const vec* centre, Py_ssize_t slab) noexcept nog
     return total / 9
 
 
-cdef void average_row_ascent(const Exchange* e, int j, int k) noexcept nogil:
+cdef inline void average_row_ascent(const Exchange* e, int j, int k) noexcept nogil:
     """At cell centres; the lowest takes w from its top face alone."""
-    cdef const Mesh* mesh = e.mesh
+    cdef const Mesh* mesh = &e.mesh
     cdef int n
     cdef Py_ssize_t down = mesh.row if k else 0
     for n in range(mesh.columns):
@@ -150,37 +151,39 @@ cdef void average_row_ascent(const Exchange* e, int j, int k) noexcept nogil:
         )
 
 
-cdef void take_row_changes(const Exchange* e, int j, int k) noexcept nogil:
+cdef inline void take_row_changes(const Exchange* e, int j, int k) noexcept nogil:
     """Water that came or went changes the mass but not the wind: PRC of eq. 4.5.17."""
-    cdef const Mesh* mesh = e.mesh
+    cdef const Mesh* mesh = &e.mesh
     cdef int n, s
     for n in range(mesh.columns):
         at = j * mesh.slab + k * mesh.row + n
         mass = mesh.reference_mass[at] + e.now.mass[at]
         per_mass = 1 / mass
         total = total_water(&e.water, at)
-        growth = total - e.water_before[at]
+        growth = total - e.air.water_before[at]
         if any_lane(differs(growth, 0)):
             dilution = growth / (1 + growth)
             total = fused(-dilution, total, total)
             for s in range(e.water.count):
                 content = e.water.content[s] + at
-                content[0] = fused(-dilution, content[0], content[0])
-        theta_m = e.theta[at] * virtual_ratio(e.water.content[0][at], total)
+                if any_lane(differs(content[0], 0)):
+                    content[0] = fused(-dilution, content[0], content[0])
+        theta_m = e.air.theta[at] * virtual_ratio(e.water.content[0][at], total)
         warming = theta_m - mass_virtual_theta(e, at, per_mass)
-        e.u[at] -= centred_u(e, at)
-        e.v[at] -= centred_v(e, at)
+        stream(e.change_of_u + at, e.air.u[at] - centred_u(e, at))
+        stream(e.change_of_v + at, e.air.v[at] - centred_v(e, at))
         add(e.past.heat, e.now.heat, at, mass * fused(growth, theta_m, warming))
         add(e.past.mass, e.now.mass, at, mass * growth)
 
 
-cdef void take_row_wind(const Exchange* e, int j, int k) noexcept nogil:
-    cdef const Mesh* mesh = e.mesh
+cdef inline void take_row_wind(const Exchange* e, int j, int k) noexcept nogil:
+    cdef const Mesh* mesh = &e.mesh
     cdef int n
     free_x, free_y = map_row(mesh, Map.FREE_EAST, j), map_row(mesh, Map.FREE_NORTH, j)
     for n in range(mesh.columns):
         at = j * mesh.slab + k * mesh.row + n
-        on_east_face = 0.5 * (e.u[at] + shifted(e.u + at, 1))
-        on_north_face = 0.5 * (e.v[at] + e.v[at + mesh.slab])
-        add(e.past.u, e.now.u, at, where(differs(free_x[n], 0), on_east_face, 0))
-        add(e.past.v, e.now.v, at, where(differs(free_y[n], 0), on_north_face, 0))
+        on_east_face = 0.5 * (e.change_of_u[at] + shifted(e.change_of_u + at, 1))
+        on_north_face = 0.5 * (e.change_of_v[at] + e.change_of_v[at + mesh.slab])
+        if any_lane(differs(on_east_face, 0) | differs(on_north_face, 0)):
+            add(e.past.u, e.now.u, at, where(differs(free_x[n], 0), on_east_face, 0))
+            add(e.past.v, e.now.v, at, where(differs(free_y[n], 0), on_north_face, 0))

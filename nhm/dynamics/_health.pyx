@@ -1,22 +1,27 @@
 """Looks for values that no atmosphere has."""
 
-from cython.parallel cimport prange
-
+from nhm._rows cimport RowTask
 from nhm.dynamics._mesh cimport Level, Mesh, MeshHolder, owned_lanes
 from nhm.simd cimport any_lane, below, real, vabs
 
 
-def flag_rows(MeshHolder grid, time_level, limits, unsigned char[::1] flags):
+cdef class FlagRows(RowTask):
     """Flags each owned row j where a field is not a number or reaches its limit.
 
     The limits of mass and heat are per unit of the reference ρG.
     """
-    cdef Level level = grid.level(time_level)
+
+    cdef const Mesh* mesh
+    cdef Level level
     cdef real most[5]
-    cdef int j
-    most[:] = limits
-    for j in prange(grid.mesh.ny, nogil=True, schedule="static"):
-        flags[j] = out_of_bounds(&grid.mesh, level, j, most)
+    cdef unsigned char[::1] flags
+
+    def __init__(self, MeshHolder grid, time_level, limits, flags):
+        self.mesh, self.level, self.flags = &grid.mesh, grid.level(time_level), flags
+        self.most[:] = limits
+
+    cdef void run(self, Py_ssize_t j, int thread) noexcept nogil:
+        self.flags[j] = out_of_bounds(self.mesh, self.level, j, self.most)
 
 
 cdef bint out_of_bounds(const Mesh* mesh, Level level, int j, const real* most) noexcept nogil:

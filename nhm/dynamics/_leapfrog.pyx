@@ -213,26 +213,3 @@ cdef inline vec flux_since_now(
     since_now = fused(flux_sum, coefficients.span / <real> SHORT_STEPS, -moved[0])
     moved[0] = fused(coefficients.time_filter, moved[0] - since_now, since_now)
     return since_now
-
-
-def filter_in_time(MeshHolder grid, real weight, past, now, future):
-    """The Asselin filter, eq. 4.5.56. The filtered present is written over `past`."""
-    cdef const Mesh* mesh = &grid.mesh
-    cdef vec* before = grid.field(past)
-    cdef const vec* middle = grid.field(now)
-    cdef const vec* after = grid.field(future)
-    cdef int j
-    for j in prange(mesh.ny, nogil=True, schedule="static"):
-        filter_slab(mesh, j, weight, before, middle, after)
-
-
-cdef void filter_slab(
-    const Mesh* mesh, int j, real weight, vec* past, const vec* now, const vec* future
-) noexcept nogil:
-    cdef int k, n
-    mode = flush_denormals()
-    for k in range(mesh.nz):
-        for n in range(mesh.columns):
-            at = j * mesh.slab + k * mesh.row + n
-            past[at] = fused(weight, (past[at] - now[at]) + (future[at] - now[at]), now[at])
-    restore_denormals(mode)

@@ -1,7 +1,7 @@
 # The grid as every dynamics kernel sees it. Offsets and counts are in whole vectors.
 
 from nhm.constants cimport CP_DRY, CV_DRY, MAX_LEVELS
-from nhm.simd cimport below, fused, lane_numbers, LANES, mask, real, splat, vec, vectors
+from nhm.simd cimport below, fused, lane_numbers, LANES, mask, prefetch, real, splat, vec, vectors
 
 cdef enum:
     MAX_SPECIES = 16
@@ -107,3 +107,11 @@ cdef inline void add(vec* past, vec* now, Py_ssize_t at, vec change) noexcept no
     """A change made outside the leapfrog goes to both levels, or it would feed the false mode."""
     past[at] += change
     now[at] += change
+
+
+cdef inline void prefetch_level(const Level* level, Py_ssize_t at) noexcept nogil:
+    prefetch(level.u + at)
+    prefetch(level.v + at)
+    prefetch(level.w + at)
+    prefetch(level.mass + at)
+    prefetch(level.heat + at)

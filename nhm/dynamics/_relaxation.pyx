@@ -1,11 +1,11 @@
 """Rayleigh damping towards the parent, eqs. 4.5.57 and 4.5.58."""
 
-from cython.parallel cimport prange
+from nhm._rows cimport RowTask
+from nhm.dynamics._mesh cimport add, Level, Mesh, MeshHolder, prefetch_level, Species
+from nhm.simd cimport any_lane, differs, fused, prefetch, real, reals, vec, vectors, vmax
 
-from nhm.dynamics._mesh cimport add, Level, Mesh, MeshHolder, Species
-from nhm.simd cimport (
-    flush_denormals, fused, real, reals, restore_denormals, splat, vec, vectors, vmax,
-)
+cdef enum:
+    LEAD = 8  # blocks; those at the sides lie too far apart for the processor to foresee
 
 # The parent's values for one vector of cells: the fields of fields.DYNAMICS, then vapour.
 cdef struct Target:
@@ -23,19 +23,35 @@ cdef struct Zone:
     const real* lid_weights
 
 
-def relax(
-    MeshHolder grid, past, now, water, const int[::1] row_starts, const int[:, ::1] blocks,
-    earlier, later, real progress, edge_weights, lid_weights,
-):
-    cdef const Mesh* mesh = &grid.mesh
-    cdef Zone zone = Zone(
-        mesh, grid.level(past), grid.level(now), grid.species(water), &blocks[0, 0],
-        <Target*> vectors(earlier), <Target*> vectors(later), progress,
-        vectors(edge_weights) + 3 * mesh.halo_rows * mesh.row + mesh.west_pad, reals(lid_weights),
-    )
-    cdef int j
-    for j in prange(mesh.ny, nogil=True, schedule="static"):
-        relax_row(&zone, j, row_starts[j], row_starts[j + 1])
+cdef class Relax(RowTask):
+    cdef Zone zone
+    cdef const int[::1] row_starts
+
+    def __init__(
+        self, MeshHolder grid, past, now, water, row_starts, const int[:, ::1] blocks,
+        earlier, later, real progress, edge_weights, lid_weights,
+    ):
+        cdef const Mesh* mesh = &grid.mesh
+        self.row_starts = row_starts
+        self.zone = Zone(
+            mesh, grid.level(past), grid.level(now), grid.species(water), &blocks[0, 0],
+            <Target*> vectors(earlier), <Target*> vectors(later), progress,
+            vectors(edge_weights) + 3 * mesh.halo_rows * mesh.row + mesh.west_pad,
+            reals(lid_weights),
+        )
+
+    cdef void run(self, Py_ssize_t j, int thread) noexcept nogil:
+        relax_row(&self.zone, j, self.row_starts[j], self.row_starts[j + 1])
+
+
+cdef inline void fetch_block(const Zone* zone, int j, int block) noexcept nogil:
+    cdef int s
+    at = j * zone.mesh.slab + zone.blocks[2 * block] * zone.mesh.row + zone.blocks[2 * block + 1]
+    prefetch_level(&zone.past, at)
+    prefetch_level(&zone.now, at)
+    prefetch(zone.mesh.reference_theta + at)
+    for s in range(zone.water.count):
+        prefetch(zone.water.content[s] + at)
 
 
 cdef inline vec between(vec earlier, vec later, real progress) noexcept nogil:
@@ -47,8 +63,9 @@ cdef void relax_row(const Zone* zone, int j, int first, int end) noexcept nogil:
     cdef Level past = zone.past, now = zone.now
     cdef real progress = zone.progress
     cdef int block, k, n, s
-    mode = flush_denormals()
     for block in range(first, end):
+        if block + LEAD < end:
+            fetch_block(zone, j, block + LEAD)
         k, n = zone.blocks[2 * block], zone.blocks[2 * block + 1]
         at = j * mesh.slab + k * mesh.row + n
         a, b = zone.earlier + block, zone.later + block
@@ -67,8 +84,9 @@ cdef void relax_row(const Zone* zone, int j, int first, int end) noexcept nogil:
         add(past.mass, now.mass, at, edge[0] * mass_gap)
         add(past.heat, now.heat, at, weight * heat_gap - heat_of_kept_mass)
 
-        for s in range(zone.water.count):
-            parent = between(a.vapour, b.vapour, progress) if s == 0 else splat(0)
-            content = zone.water.content[s] + at
-            content[0] = fused(1 - weight, content[0], weight * parent)
-    restore_denormals(mode)
+        vapour = zone.water.content[0] + at
+        vapour[0] = fused(1 - weight, vapour[0], weight * between(a.vapour, b.vapour, progress))
+        for s in range(1, zone.water.count):
+            condensate = zone.water.content[s] + at
+            if any_lane(differs(condensate[0], 0)):
+                condensate[0] *= 1 - weight

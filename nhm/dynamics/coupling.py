@@ -1,14 +1,17 @@
 """The meeting of dynamics and physics."""
 
-from nhm.dynamics._coupling import Coupler
+from dataclasses import replace
+
+from nhm.dynamics._coupling import Coupler, Stage
 from nhm.dynamics._mesh import Map
 from nhm.dynamics.metrics import Metrics
 from nhm.dynamics.state import State
 from nhm.fields import Field
-from nhm.machine import Array
+from nhm.machine import Array, aligned_zeros, thread_count
 from nhm.parallel.halo import Halos
 from nhm.parallel.subdomain import HALO, WEST_PAD
 from nhm.physics.air import Air
+from nhm.rows import RowTask, run_rows
 
 OWNED_ROWS = slice(HALO, -HALO)
 AIR_FIELDS = ("density", "pressure", "exner", "theta", "u", "v")
@@ -17,42 +20,70 @@ WIND_CHANGE = Field("wind_change", "m/s", "at cell centres", halo=1, checkpointe
 
 
 class Coupling:
+    """Shows the physics all the air at once, or through `row_air` one row at a time."""
+
     def __init__(self, metrics: Metrics, halos: Halos, state: State) -> None:
-        grid = metrics.grid
+        subdomain, levels = metrics.grid.subdomain, metrics.grid.levels
+        self._mesh = metrics.mesh
+        self._rows = subdomain.ny
         self._halos = halos
         self._state = state
-        self._arrays = {
-            name: grid.subdomain.zeros(grid.levels.count) for name in (*AIR_FIELDS, *WORK_FIELDS)
+        self._fields = {name: subdomain.zeros(levels.count) for name in AIR_FIELDS + WORK_FIELDS}
+        self._owned = {name: values[OWNED_ROWS] for name, values in self._fields.items()}
+        self._by_thread = {
+            name: aligned_zeros((thread_count(), levels.count, subdomain.pitch))
+            for name in (*AIR_FIELDS, "water_before")
         }
-        self._kernels = Coupler(metrics.mesh, self._arrays)
-        jacobian = grid.subdomain.zeros()
+        jacobian = subdomain.zeros()
         jacobian[...] = metrics.map(Map.JACOBIAN)
         self._air = Air(
-            levels=grid.levels,
+            levels=levels,
             first_column=WEST_PAD,
-            columns=grid.subdomain.nx,
+            columns=subdomain.nx,
             jacobian=jacobian[OWNED_ROWS],
             water={name: values[OWNED_ROWS] for name, values in state.water.items()},
             mean_ascent=self._mean_ascent,
-            **{name: self._arrays[name][OWNED_ROWS] for name in AIR_FIELDS},
+            **{name: self._owned[name] for name in AIR_FIELDS},
         )
+        rows: dict = {name: self._by_thread[name] for name in AIR_FIELDS}
+        self.row_air = replace(self._air, by_thread=True, **rows)
 
     def air(self) -> Air:
         """The present state. The water in it is the model's own, not a copy."""
         self._fill_halos("u", "v")
-        self._kernels.describe_air(self._state)
+        return self.air_from_valid_halos()
+
+    def air_from_valid_halos(self) -> Air:
+        """The same without an exchange, so a rank may call it alone."""
+        run_rows(self._rows, self._task(Stage.DESCRIBE_AIR))
         return self._air
 
     def take_changes(self) -> None:
         """What the physics did to `air()`. Heating at fixed mass is the thermal expansion."""
-        self._kernels.take_changes(self._state)
-        self._halos.fill([(WIND_CHANGE, self._arrays[name]) for name in "uv"])
-        self._kernels.take_wind(self._state)
+        run_rows(self._rows, self._task(Stage.TAKE_CHANGES))
+        run_rows(self._rows, self.take_wind_task())
+
+    def describe_row_task(self) -> RowTask:
+        """Fills `row_air`. The wind needs a halo of one cell."""
+        return self._task(Stage.DESCRIBE_AIR, by_thread=True)
+
+    def take_row_task(self) -> RowTask:
+        """Takes the changes in `row_air`, except that the wind's wait for `take_wind_task`."""
+        return self._task(Stage.TAKE_CHANGES, by_thread=True)
+
+    def take_wind_task(self) -> RowTask:
+        """All ranks call this together, once every row's changes have been taken."""
+        self._halos.fill([(WIND_CHANGE, self._fields[name]) for name in "uv"])
+        return self._task(Stage.TAKE_WIND)
+
+    def _task(self, stage: Stage, by_thread: bool = False) -> RowTask:
+        air = self._by_thread if by_thread else self._owned
+        return Coupler(self._mesh, stage, self._state, air, by_thread, self._fields)
 
     def _mean_ascent(self) -> Array:
         self._fill_halos("w")
-        self._kernels.average_ascent(self._state)
-        return self._arrays["mean_ascent"][OWNED_ROWS]
+        run_rows(self._rows, self._task(Stage.AVERAGE_ASCENT))
+        return self._owned["mean_ascent"]
 
     def _fill_halos(self, *names: str) -> None:
         self._halos.fill([item for item in self._state.now.items() if item[0].name in names], 1)

@@ -8,6 +8,7 @@ import nhm.dynamics._health as kernel
 from nhm.dynamics.metrics import Metrics
 from nhm.dynamics.state import TimeLevel
 from nhm.errors import NumericalFailure
+from nhm.rows import RowTask, run_rows
 
 
 class Limit(NamedTuple):
@@ -44,8 +45,15 @@ class Health:
 
     def check(self, level: TimeLevel, seconds: float, step: int) -> None:
         """Every rank must call this together, and all of them raise if any has a fault."""
+        run_rows(len(self._flags), self.task(level))
+        self.raise_faults(level, seconds, step)
+
+    def task(self, level: TimeLevel) -> RowTask:
+        """The first half of `check`, which flags the rows with a fault."""
         limits = [LIMITS[field.name].most for field, _ in level.items()]
-        kernel.flag_rows(self._metrics.mesh, level, limits, self._flags)
+        return kernel.FlagRows(self._metrics.mesh, level, limits, self._flags)
+
+    def raise_faults(self, level: TimeLevel, seconds: float, step: int) -> None:
         own = max((self._worst(level, int(j)) for j in np.flatnonzero(self._flags)), default=None)
         faults = [fault for fault in self._metrics.grid.subdomain.from_every_rank(own) if fault]
         if faults:

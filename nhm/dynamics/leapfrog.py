@@ -5,12 +5,14 @@ from itertools import pairwise, product
 import numpy as np
 
 import nhm.dynamics._leapfrog as kernel
+from nhm.dynamics._time_filter import TimeFilter
 from nhm.dynamics.metrics import Metrics
 from nhm.dynamics.settings import DynamicsSettings
 from nhm.dynamics.state import State, TimeLevel
 from nhm.fields import MASS_FLUX
 from nhm.machine import ROW_MULTIPLE, Array, aligned_zeros, thread_count, whole_rows
 from nhm.parallel.subdomain import Subdomain, split
+from nhm.rows import RowTask, run_rows
 
 TILE_COLUMNS = 128  # wider tiles repeat less work at their edges, narrower ones stay in cache
 REPEATED_COLUMNS, REPEATED_ROWS = 26, 15  # around a tile, on average over the stages
@@ -20,6 +22,7 @@ class Leapfrog:
     def __init__(self, metrics: Metrics, settings: DynamicsSettings, dt: float) -> None:
         grid = metrics.grid
         self._mesh = metrics.mesh
+        self._rows = grid.subdomain.ny
         self._settings = settings
         self._dt = dt
         self._tiles = cut_into_tiles(grid.subdomain, thread_count(), TILE_COLUMNS)
@@ -58,12 +61,14 @@ class Leapfrog:
 
     def filter_and_move_on(self, state: State, first_step: bool) -> None:
         """The filtered present becomes the past, and the future the present."""
+        run_rows(self._rows, self.move_on(state, first_step))
+
+    def move_on(self, state: State, first_step: bool) -> RowTask:
+        """The future becomes the present. The task that is returned makes the new past."""
         weight = self._filter_weight(first_step)
-        for (_, past), (_, now), (_, future) in zip(
-            state.past.items(), state.now.items(), self.future.items(), strict=True
-        ):
-            kernel.filter_in_time(self._mesh, weight, past, now, future)
+        task = TimeFilter(self._mesh, weight, state.past, state.now, self.future)
         state.now, self.future = self.future, state.now
+        return task
 
     def _filter_weight(self, first_step: bool) -> float:
         return 0.0 if first_step else self._settings.asselin / 2

@@ -4,6 +4,8 @@ Relaxed to that state alone, a front would stall at the edge and rain there for 
 air flows out, the zone is relaxed to the parent plus the departure of the next cells inwards.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
 import nhm.dynamics._outflow as kernel
@@ -18,8 +20,17 @@ from nhm.grid.domain import Edge
 from nhm.machine import LANES, Array, aligned_zeros
 from nhm.parallel.halo import Halos
 from nhm.parallel.subdomain import HALO, WEST_PAD
+from nhm.rows import RowTask, run_rows
 
 PRESSURE_SECONDS = 3600.0  # in which the mean pressure at the ground returns to the parent's
+
+
+class Blocks(NamedTuple):
+    """The vectors of columns that reach into the zone, row after row."""
+
+    row_starts: Array
+    vectors: Array  # the place of each along its row
+    places: Array  # the kernel's `Place` for each
 
 
 class Outflow:
@@ -38,10 +49,11 @@ class Outflow:
         rows, vectors = np.nonzero(maps.any(axis=(1, 3)))
         places = aligned_zeros((len(rows), maps.shape[1], LANES))
         places[...] = maps[rows, :, vectors]
-        blocks = np.stack([rows, vectors], axis=1).astype("i", order="C")
-        self._carrier = kernel.Carrier(metrics.mesh, blocks, places)
+        row_starts = np.searchsorted(rows, np.arange(subdomain.ny + 1))
+        self._mesh = metrics.mesh
+        self._blocks = Blocks(row_starts.astype("i"), vectors.astype("i", order="C"), places)
         self._seen, self._seen_of_parent = (
-            aligned_zeros((len(rows), grid.levels.count, kernel.Seen.WATER + count, LANES))
+            aligned_zeros((len(rows) * grid.levels.count, kernel.Seen.WATER + count, LANES))
             for count in (species, 1)
         )
         self._flow = aligned_zeros((len(rows), 2, LANES))
@@ -49,19 +61,22 @@ class Outflow:
 
         rim = _rim(metrics)
         self._outward = by_vector(rim)[rows, :, vectors]
+        self._on_rim = self._outward.any(axis=(1, 2)).astype(np.uint8)
         self._rim_mass = subdomain.whole_sum(abs(rim) * _column_mass(metrics)[:, None])
         self._parent_heat = subdomain.interior(parent.level.heat)[:, 0].copy()
         self._flow_per_heat = subdomain.interior(_restoring_flow_per_heat(metrics))
 
         Halos(subdomain).fill([*parent.level.items(), (WATER["vapour"], parent.vapour)], width=1)
-        self._carrier.look_inwards(parent.level, [parent.vapour], self._seen_of_parent)
+        level, seen = parent.level, self._seen_of_parent
+        zone = (self._mesh, self._blocks, level, level, [parent.vapour], seen, seen)
+        run_rows(subdomain.ny, kernel.LookInwards(*zone))
 
     def look_inwards(self, state: State) -> None:
         """At the start of a step, while the halos are valid."""
-        water = list(state.water.values())
-        self._carrier.look_inwards(state.now, water, self._seen, self._seen_of_parent, self._flow)
+        subdomain, zone, on_rim = self._subdomain, self._zone(state), self._outward != 0
+        adding_up = kernel.AddUpFlow(self._flow, self._on_rim, *zone)
+        run_rows(subdomain.ny, kernel.LookInwards(*zone), adding_up)
         # The extra flow out of the domain may only restore the mean pressure.
-        subdomain, on_rim = self._subdomain, self._outward != 0
         surplus = subdomain.interior(state.now.heat)[:, 0] - self._parent_heat
         wanted = subdomain.whole_sum(self._flow_per_heat * surplus)
         leaving = subdomain.whole_sum(self._outward[on_rim] * self._flow[on_rim])
@@ -69,10 +84,14 @@ class Outflow:
 
     def carry_outwards(self, state: State) -> None:
         """After the relaxation to the parent."""
-        water = list(state.water.values())
-        self._carrier.carry_outwards(
-            state.past, state.now, water, self._seen, self._seen_of_parent, self._drain
-        )
+        run_rows(self._subdomain.ny, self.carrying_task(state))
+
+    def carrying_task(self, state: State) -> RowTask:
+        return kernel.CarryOutwards(self._drain, *self._zone(state))
+
+    def _zone(self, state: State) -> tuple:
+        fields = (state.past, state.now, list(state.water.values()))
+        return (self._mesh, self._blocks, *fields, self._seen, self._seen_of_parent)
 
 
 def _column_mass(metrics: Metrics) -> Array:

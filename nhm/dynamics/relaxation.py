@@ -11,6 +11,7 @@ from nhm.dynamics.state import Parent, State
 from nhm.grid.domain import Edge
 from nhm.machine import LANES, REAL, Array, aligned_zeros
 from nhm.parallel.subdomain import HALO, WEST_PAD
+from nhm.rows import RowTask, run_rows
 
 
 class Relaxation:
@@ -56,12 +57,15 @@ class Relaxation:
             raise ValueError(f"the parent's boundaries end {self._times[-1]:g} s after the start")
 
     def apply(self, state: State, seconds: float) -> None:
+        run_rows(len(self._row_starts) - 1, self.task(state, seconds))
+
+    def task(self, state: State, seconds: float) -> RowTask:
         if not len(self._blocks):
-            return
+            return RowTask()
         later = min(bisect_right(self._times, seconds), len(self._times) - 1)
         earlier = max(later - 1, 0)
         interval = self._times[later] - self._times[earlier]
-        kernel.relax(
+        return kernel.Relax(
             self._mesh,
             state.past,
             state.now,

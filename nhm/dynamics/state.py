@@ -25,6 +25,10 @@ class TimeLevel:
     def items(self) -> list[tuple[Field, Array]]:
         return [(field, getattr(self, field.name)) for field in DYNAMICS]
 
+    def wind(self) -> list[tuple[Field, Array]]:
+        """The horizontal wind's part of `items`."""
+        return [(field, values) for field, values in self.items() if field.name in ("u", "v")]
+
 
 @dataclass(frozen=True)
 class Parent:

@@ -1,21 +1,37 @@
 """Carries every water species with the air."""
 
-import nhm.dynamics._water as kernel
+import nhm.dynamics._rising_water as vertical
+import nhm.dynamics._water as horizontal
 from nhm.dynamics.metrics import Metrics
 from nhm.dynamics.state import State
 from nhm.machine import Array, aligned_zeros, thread_count
+from nhm.rows import RowTask, run_rows
 
 
 class WaterTransport:
     def __init__(self, metrics: Metrics, species_count: int, dt: float) -> None:
+        grid = metrics.grid
         self._mesh = metrics.mesh
+        self._rows = grid.subdomain.ny
         self._dt = dt
-        rows = (species_count + 1) * kernel.SCRATCH_ROWS_EACH
-        self._scratch = aligned_zeros((thread_count(), rows, metrics.grid.subdomain.pitch))
+        rows = max(
+            horizontal.scratch_rows(species_count),
+            vertical.scratch_rows(species_count, grid.levels.count),
+        )
+        self._scratch = aligned_zeros((thread_count(), rows, grid.subdomain.pitch))
 
     def advance(self, state: State, mass_flux: tuple[Array, ...], new_mass: Array) -> None:
         """The water and the mass flux need valid halos of fields.WATER_HALO."""
+        self.move_horizontally(state, mass_flux)
+        run_rows(self._rows, self.vertical_task(state, mass_flux, new_mass))
+
+    def move_horizontally(self, state: State, mass_flux: tuple[Array, ...]) -> None:
         water = list(state.water.values())
-        kernel.transport(
+        horizontal.transport(self._mesh, self._dt, water, mass_flux, state.now.mass, self._scratch)
+
+    def vertical_task(self, state: State, mass_flux: tuple[Array, ...], new_mass: Array) -> RowTask:
+        """The rest of `advance`."""
+        water = list(state.water.values())
+        return vertical.VerticalSweep(
             self._mesh, self._dt, water, mass_flux, state.now.mass, new_mass, self._scratch
         )

@@ -35,6 +35,8 @@ class Air:
     # Gives w in m/s, averaged over each column and the eight around it. That takes a halo
     # exchange, so all ranks must call it in the same step.
     mean_ascent: Callable[[], Array] | None = None
+    # If so, the arrays from density to v hold only the row that each thread is working on.
+    by_thread: bool = False
 
     @classmethod
     def from_arrays(

@@ -6,6 +6,7 @@ from nhm.simd cimport LANES, real, vec, vectors
 cdef struct Columns:
     Py_ssize_t rows, levels, pitch
     Py_ssize_t first, last  # the vectors of a row that hold owned columns: first <= i < last
+    bint by_thread
     vec* jacobian
     vec* density
     vec* pressure
@@ -23,7 +24,8 @@ cdef struct Heights:
 
 
 cdef inline int describe_columns(Columns* columns, object air) except -1:
-    columns.rows, columns.levels = air.theta.shape[:2]
+    columns.rows, columns.levels = air.jacobian.shape[0], air.theta.shape[1]
+    columns.by_thread = air.by_thread
     columns.pitch = air.theta.shape[2] // LANES
     columns.first = air.first_column // LANES
     columns.last = (air.first_column + air.columns + LANES - 1) // LANES
@@ -36,6 +38,17 @@ cdef inline int describe_columns(Columns* columns, object air) except -1:
     columns.v = vectors(air.v)
     columns.vapour = vectors(air.water["vapour"])
     return 0
+
+
+cdef inline void turn_to_row(Columns* air, Py_ssize_t j, int thread) noexcept nogil:
+    """Makes a thread's own copy of the description find row j where that thread holds it."""
+    cdef Py_ssize_t shift = (thread - j) * air.levels * air.pitch if air.by_thread else 0
+    air.density += shift
+    air.pressure += shift
+    air.exner += shift
+    air.theta += shift
+    air.u += shift
+    air.v += shift
 
 
 cdef inline int describe_heights(Heights* heights, object levels) except -1:

@@ -15,6 +15,7 @@ from nhm.grid.grid import Grid
 from nhm.machine import Array, aligned_zeros
 from nhm.parallel.subdomain import WEST_PAD
 from nhm.physics.air import Air
+from nhm.rows import RowTask, run_rows
 
 CO2_PPM = 375.0  # by volume, as in the MSM of 2006
 
@@ -102,6 +103,14 @@ class Scheme(ABC):
     def step(self, air: Air, seconds: float, dt: float) -> None:
         """Advances by dt to `seconds` after the start."""
 
+    def works_by_rows(self, seconds: float, dt: float) -> bool:
+        """Whether `row_tasks` can stand for this step."""
+        return False
+
+    def row_tasks(self, air: Air, seconds: float, dt: float) -> list[RowTask]:
+        """The step as work for later, row by row. It may not look at the air's cells now."""
+        raise NotImplementedError
+
     def observe(self, air: Air) -> None:  # noqa: B027, most schemes need nothing
         """Notes what `maps` needs from the air, once every scheme has had its turn."""
 
@@ -116,11 +125,25 @@ class Scheme(ABC):
         if missing:
             raise ValueError(f"the air has no {' or '.join(missing)}")
         shape = (subdomain.ny, levels.count, subdomain.pitch)
-        cells = (air.density, air.pressure, air.exner, air.theta, air.u, air.v, *air.water.values())
+        held = (len(air.theta), *shape[1:]) if air.by_thread else shape
+        cells = (air.density, air.pressure, air.exner, air.theta, air.u, air.v)
         if (
-            any(array.shape != shape for array in cells)
+            any(array.shape != held for array in cells)
+            or any(array.shape != shape for array in air.water.values())
             or air.jacobian.shape != shape[::2]
             or (air.first_column, air.columns) != (WEST_PAD, subdomain.nx)
             or air.levels.count != levels.count
         ):
             raise ValueError(f"the air's arrays do not fit the grid, which needs the shape {shape}")
+
+
+class RowScheme(Scheme):
+    """A scheme that needs one row at a time, so it can share a pass through memory with others."""
+
+    def step(self, air: Air, seconds: float, dt: float) -> None:
+        self.check(air)
+        run_rows(len(air.jacobian), *self.row_tasks(air, seconds, dt))
+
+    def works_by_rows(self, seconds: float, dt: float) -> bool:
+        """Unless a subclass has a step of its own."""
+        return type(self).step is RowScheme.step

@@ -1,5 +1,6 @@
 """The tables of schemes, the user's choice among them, and the physics step."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from datetime import datetime
 
@@ -18,6 +19,7 @@ from nhm.physics.radiation.msm_bands import MsmBandsRadiation
 from nhm.physics.scheme import CO2_PPM, Scheme, Site
 from nhm.physics.surface.louis_kondo import LouisKondoSurface
 from nhm.physics.turbulence.diagnosed_tke import DiagnosedTke
+from nhm.rows import RowQueue
 from nhm.timing import Timers
 
 OFF = "none"
@@ -128,11 +130,13 @@ class Physics:
         carried = {name for scheme in self._running.values() for name in scheme.species}
         self.species = tuple(name for name in WATER if name == "vapour" or name in carried)
         self.fallbacks = self.site.fallbacks
+        self._find_air: Callable[[], Air] | None = None
 
     def step(self, air: Air, seconds: float, dt: float, timers: Timers) -> None:
         """Changes the air in place over the dt seconds that end at model time `seconds`."""
         if not dt > 0:
             raise ValueError(f"the time step must be positive, not {dt}")
+        self._find_air = None
         for family, scheme in self._running.items():
             with timers(family):
                 scheme.step(air, seconds, dt)
@@ -140,13 +144,32 @@ class Physics:
             with timers(family):
                 scheme.observe(air)
 
+    def works_by_rows(self, seconds: float, dt: float) -> bool:
+        return all(scheme.works_by_rows(seconds, dt) for scheme in self._running.values())
+
+    def queue_step(
+        self, air: Air, seconds: float, dt: float, rows: RowQueue, timers: Timers
+    ) -> None:
+        """The same step as work for each row, with the same result. It observes nothing."""
+        for family, scheme in self._running.items():
+            with timers(family):
+                scheme.check(air)
+                rows.add(family, *scheme.row_tasks(air, seconds, dt))
+
+    def diagnose_later(self, find_air: Callable[[], Air]) -> None:
+        """Lets `maps` describe the air that this finds, if they are wanted."""
+        self._find_air = find_air
+
     def diagnose(self, air: Air) -> None:
         """Lets `maps` describe this air, without a step."""
+        self._find_air = None
         for scheme in self._running.values():
             scheme.observe(air)
 
     def maps(self) -> dict[str, Array]:
         """The products that have physics behind them, [j, i] on the owned columns."""
+        if self._find_air is not None:
+            self.diagnose(self._find_air())
         return {
             name: values
             for scheme in self._running.values()

@@ -3,10 +3,11 @@
 The columns of a row that pass the trigger are packed into full vectors for the rest of the work.
 """
 
-from cython.parallel cimport prange
-
+from nhm._rows cimport RowTask
 from nhm.constants cimport CP_DRY, MAX_LEVELS
-from nhm.physics.columns cimport Columns, Heights, cell, column, describe_columns, describe_heights
+from nhm.physics.columns cimport (
+    Columns, Heights, cell, column, describe_columns, describe_heights, turn_to_row,
+)
 from nhm.physics.convection.budget cimport Account, Budget, enter_updraught, fall
 from nhm.physics.convection.closure cimport (
     Convection, advective_time, shallow_mass_flux, stabilising_mass, warming_of
@@ -21,8 +22,8 @@ from nhm.physics.convection.tendencies cimport (
 from nhm.physics.convection.updraught cimport Stage, in_cloud
 from nhm.physics.gauge cimport Gauge, Total, accumulate, collect, describe_gauge, describe_total
 from nhm.simd cimport (
-    LANES, above, any_lane, below, flush_denormals, lane, lane_numbers, mask, real,
-    restore_denormals, splat, vec, vectors, vmax, vmin, where,
+    LANES, above, any_lane, below, lane, lane_numbers, mask, real,
+    splat, vec, vectors, vmax, vmin, where,
 )
 
 cdef real SHALLOW_TIME = 2400  # s
@@ -204,7 +205,6 @@ cdef void renew_row(const Renewal* job, Py_ssize_t j) noexcept nogil:
     cdef int n
     cdef mask free
     cdef const Columns* air = &job.air
-    mode = flush_denormals()
     batch.row, batch.count = j, 0
     for i in range(air.first, air.last):
         free = ~above(job.held.life[column(air, j, i)], SPENT_LIFE)
@@ -221,13 +221,11 @@ cdef void renew_row(const Renewal* job, Py_ssize_t j) noexcept nogil:
                     renew_batch(job, &batch)
     if batch.count:
         renew_batch(job, &batch)
-    restore_denormals(mode)
 
 
 cdef void step_row(const Step* job, Py_ssize_t j) noexcept nogil:
     cdef Py_ssize_t i, here
     cdef const Columns* air = &job.air
-    mode = flush_denormals()
     for i in range(air.first, air.last):
         here = column(air, j, i)
         seconds = affordable_time(&job.held, air, &job.heights, j, i, job.dt)
@@ -236,45 +234,56 @@ cdef void step_row(const Step* job, Py_ssize_t j) noexcept nogil:
         collect(&job.gauge, here, rain, snow)
         accumulate(&job.convective, here, rain + snow)
         job.held.life[here] = vmax(0, job.held.life[here] - job.dt)
-    restore_denormals(mode)
 
 
-def renew(air, ascent, arrays, real dx, draughts=None):
+cdef class Renew(RowTask):
     """`draughts` has arrays of zeros for the fields of Report, if those are wanted."""
+
     cdef Renewal job
     cdef Report report
-    cdef Py_ssize_t j
-    describe_columns(&job.air, air)
-    describe_heights(&job.heights, air.levels)
-    describe_held(&job.held, arrays)
-    job.forcing.ascent = vectors(ascent)
-    job.forcing.heat_flux = vectors(arrays["heat_flux"])
-    job.forcing.vapour_flux = vectors(arrays["vapour_flux"])
-    job.columns, job.dx, job.report = air.columns, dx, NULL
-    if draughts is not None:
-        job.report = &report
-        report.updraught = vectors(draughts["updraught"])
-        report.downdraught = vectors(draughts["downdraught"])
-        report.entrainment = vectors(draughts["entrainment"])
-        report.condensate = vectors(draughts["condensate"])
-        report.time_scale = vectors(draughts["time_scale"])
-        report.deep = vectors(draughts["deep"])
-    for j in prange(job.air.rows, nogil=True, schedule="dynamic"):
+    cdef object ascent
+
+    def __init__(self, air, ascent, arrays, real dx, draughts=None):
+        cdef Renewal* job = &self.job
+        describe_columns(&job.air, air)
+        describe_heights(&job.heights, air.levels)
+        describe_held(&job.held, arrays)
+        self.ascent, job.forcing.ascent = ascent, vectors(ascent)
+        job.forcing.heat_flux = vectors(arrays["heat_flux"])
+        job.forcing.vapour_flux = vectors(arrays["vapour_flux"])
+        job.columns, job.dx, job.report = air.columns, dx, NULL
+        if draughts is not None:
+            report = job.report = &self.report
+            report.updraught = vectors(draughts["updraught"])
+            report.downdraught = vectors(draughts["downdraught"])
+            report.entrainment = vectors(draughts["entrainment"])
+            report.condensate = vectors(draughts["condensate"])
+            report.time_scale = vectors(draughts["time_scale"])
+            report.deep = vectors(draughts["deep"])
+
+    cdef void run(self, Py_ssize_t j, int thread) noexcept nogil:
+        cdef Renewal job = self.job
+        turn_to_row(&job.air, j, thread)
         renew_row(&job, j)
 
 
-def step(air, arrays, real dt):
+cdef class Convect(RowTask):
     cdef Step job
-    cdef Py_ssize_t j
-    describe_columns(&job.air, air)
-    describe_heights(&job.heights, air.levels)
-    describe_held(&job.held, arrays)
-    describe_gauge(&job.gauge, arrays)
-    describe_total(&job.convective, arrays, "convective_precipitation")
-    job.water.cloud, job.water.rain = vectors(air.water["cloud"]), vectors(air.water["rain"])
-    job.water.ice = job.water.snow = NULL
-    if "ice" in air.water and "snow" in air.water:
-        job.water.ice, job.water.snow = vectors(air.water["ice"]), vectors(air.water["snow"])
-    job.dt = dt
-    for j in prange(job.air.rows, nogil=True, schedule="dynamic"):
+
+    def __init__(self, air, arrays, real dt):
+        cdef Step* job = &self.job
+        describe_columns(&job.air, air)
+        describe_heights(&job.heights, air.levels)
+        describe_held(&job.held, arrays)
+        describe_gauge(&job.gauge, arrays)
+        describe_total(&job.convective, arrays, "convective_precipitation")
+        job.water.cloud, job.water.rain = vectors(air.water["cloud"]), vectors(air.water["rain"])
+        job.water.ice = job.water.snow = NULL
+        if "ice" in air.water and "snow" in air.water:
+            job.water.ice, job.water.snow = vectors(air.water["ice"]), vectors(air.water["snow"])
+        job.dt = dt
+
+    cdef void run(self, Py_ssize_t j, int thread) noexcept nogil:
+        cdef Step job = self.job
+        turn_to_row(&job.air, j, thread)
         step_row(&job, j)

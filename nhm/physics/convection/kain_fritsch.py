@@ -7,7 +7,8 @@ from nhm.fields import Field
 from nhm.machine import Array, aligned_zeros
 from nhm.physics.air import Air
 from nhm.physics.exchange import GAUGE, SURFACE_FLUXES, running_total
-from nhm.physics.scheme import Scheme, map_field, opens_interval
+from nhm.physics.scheme import RowScheme, map_field, opens_interval
+from nhm.rows import RowTask, run_rows
 
 INTERVAL = 300.0  # s between renewals
 
@@ -37,7 +38,7 @@ class Draughts:
     deep: Array  # 1 for deep convection
 
 
-class KainFritsch(Scheme):
+class KainFritsch(RowScheme):
     """Looks for convection every 300 s. A deep cloud then acts for the whole of its time scale."""
 
     species = ("cloud", "rain")
@@ -49,11 +50,11 @@ class KainFritsch(Scheme):
         *running_total("convective_precipitation", "convective precipitation"),
     )
 
-    def step(self, air: Air, seconds: float, dt: float) -> None:
-        self.check(air)
-        if opens_interval(seconds, dt, INTERVAL):
-            kernel.renew(air, _mean_ascent(air), self.site.arrays, self.site.grid.domain.dx)
-        kernel.step(air, self.site.arrays, dt)
+    def row_tasks(self, air: Air, seconds: float, dt: float) -> list[RowTask]:
+        arrays, dx = self.site.arrays, self.site.grid.domain.dx
+        due = opens_interval(seconds, dt, INTERVAL)
+        renewal = [kernel.Renew(air, _mean_ascent(air), arrays, dx)] if due else []
+        return [*renewal, kernel.Convect(air, arrays, dt)]
 
     def maps(self) -> dict[str, Array]:
         return {"convective_precipitation": self.site["convective_precipitation"].copy()}
@@ -66,7 +67,9 @@ class KainFritsch(Scheme):
         profiles = ("updraught", "downdraught", "entrainment", "condensate")
         found = {name: aligned_zeros(air.theta.shape) for name in profiles}
         found |= {name: aligned_zeros(air.jacobian.shape) for name in ("time_scale", "deep")}
-        kernel.renew(air, _mean_ascent(air), arrays | scratch, self.site.grid.domain.dx, found)
+        dx = self.site.grid.domain.dx
+        renewal = kernel.Renew(air, _mean_ascent(air), arrays | scratch, dx, found)
+        run_rows(len(air.jacobian), renewal)
         return Draughts(**{name: air.owned(values) for name, values in found.items()})
 
 
@@ -74,6 +77,6 @@ def _mean_ascent(air: Air) -> Array:
     if air.mean_ascent is None:
         raise ValueError("convection needs the vertical wind, but the air has no mean_ascent")
     ascent = air.mean_ascent()
-    if ascent.shape != air.theta.shape:
-        raise ValueError(f"the mean ascent must have the air's shape, {air.theta.shape}")
+    if ascent.shape != (shape := air.water["vapour"].shape):
+        raise ValueError(f"the mean ascent must have the air's shape, {shape}")
     return ascent

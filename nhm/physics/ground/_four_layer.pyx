@@ -1,14 +1,15 @@
 """Conducts heat through the three upper layers, and wets or dries the top soil."""
 
-from cython.parallel cimport prange
-
 from nhm.physics import soil as loam
 
+from nhm._rows cimport RowTask
 from nhm.constants cimport LATENT_HEAT_VAPORIZATION, STEFAN_BOLTZMANN
-from nhm.physics.columns cimport Columns, column, describe_columns
+from nhm.physics.columns cimport (
+    Columns, column, describe_columns, turn_to_row,
+)
 from nhm.physics.ground.force_restore cimport POINTS, Loam, Soil, force_and_restore, wetness_of
 from nhm.simd cimport (
-    above, flush_denormals, real, restore_denormals, splat, vec, vectors, vmin, where
+    above, real, splat, vec, vectors, vmin, where
 )
 
 cdef enum:
@@ -129,11 +130,9 @@ cdef inline void soak_and_dry(
 
 cdef void step_row(const Job* job, const WaterJob* water, Py_ssize_t j) noexcept nogil:
     cdef Py_ssize_t i
-    mode = flush_denormals()
     for i in range(job.air.first, job.air.last):
         conduct_heat(job, j, i)
         soak_and_dry(job, water, column(&job.air, j, i))
-    restore_denormals(mode)
 
 
 cdef int describe_water(WaterJob* water, dict fields) except -1:
@@ -157,31 +156,39 @@ def emissivity():
     return EMISSIVITY
 
 
-def step(air, dict fields, thickness, real dt):
+cdef class Step(RowTask):
     """`thickness` is of all four layers, m."""
+
     cdef Job job
     cdef WaterJob water
-    cdef Py_ssize_t j, k
-    describe_columns(&job.air, air)
-    describe_water(&water, fields)
-    job.dt = dt
-    for k in range(LAYERS):
-        job.thickness[k] = thickness[k]
-        job.per_gap[k] = 2 / (thickness[k] + thickness[k + 1])
-    job.warmth = vectors(fields["ground_warmth"])
-    job.deep_temperature = vectors(fields["deep_temperature"])
-    job.skin_temperature = vectors(fields["skin_temperature"])
-    job.skin_heating = vectors(fields["skin_heating"])
-    job.warmest_skin = vectors(fields["warmest_skin"])
-    job.albedo = vectors(fields["albedo"])
-    job.heat_capacity = vectors(fields["heat_capacity"])
-    job.conductivity = vectors(fields["conductivity"])
-    job.shortwave_down = vectors(fields["shortwave_down"])
-    job.longwave_down = vectors(fields["longwave_down"])
-    job.turbulent_loss = vectors(fields["turbulent_loss"])
-    job.gain_per_theta = vectors(fields["gain_per_theta"])
-    job.gain_per_vapour = vectors(fields["gain_per_vapour"])
-    job.theta_response = vectors(fields["theta_response"])
-    job.vapour_response = vectors(fields["vapour_response"])
-    for j in prange(job.air.rows, nogil=True, schedule="static"):
-        step_row(&job, &water, j)
+
+    def __init__(self, air, dict fields, thickness, real dt):
+        cdef Job* job = &self.job
+        cdef WaterJob* water = &self.water
+        cdef Py_ssize_t k
+        describe_columns(&job.air, air)
+        describe_water(water, fields)
+        job.dt = dt
+        for k in range(LAYERS):
+            job.thickness[k] = thickness[k]
+            job.per_gap[k] = 2 / (thickness[k] + thickness[k + 1])
+        job.warmth = vectors(fields["ground_warmth"])
+        job.deep_temperature = vectors(fields["deep_temperature"])
+        job.skin_temperature = vectors(fields["skin_temperature"])
+        job.skin_heating = vectors(fields["skin_heating"])
+        job.warmest_skin = vectors(fields["warmest_skin"])
+        job.albedo = vectors(fields["albedo"])
+        job.heat_capacity = vectors(fields["heat_capacity"])
+        job.conductivity = vectors(fields["conductivity"])
+        job.shortwave_down = vectors(fields["shortwave_down"])
+        job.longwave_down = vectors(fields["longwave_down"])
+        job.turbulent_loss = vectors(fields["turbulent_loss"])
+        job.gain_per_theta = vectors(fields["gain_per_theta"])
+        job.gain_per_vapour = vectors(fields["gain_per_vapour"])
+        job.theta_response = vectors(fields["theta_response"])
+        job.vapour_response = vectors(fields["vapour_response"])
+
+    cdef void run(self, Py_ssize_t j, int thread) noexcept nogil:
+        cdef Job job = self.job
+        turn_to_row(&job.air, j, thread)
+        step_row(&job, &self.water, j)

@@ -7,7 +7,8 @@ from nhm.fields import Field
 from nhm.physics.air import Air
 from nhm.physics.exchange import AIR_RESPONSE, FRESH_RAIN, RADIATION_AT_GROUND, SKIN, TURBULENT_LOSS
 from nhm.physics.land_cover import LandCover
-from nhm.physics.scheme import Scheme, Site, map_field
+from nhm.physics.scheme import RowScheme, Site, map_field
+from nhm.rows import RowTask
 
 EMISSIVITY = kernel.emissivity()
 THICKNESS = np.array([0.04, 0.15, 0.4, 0.6])  # m
@@ -18,7 +19,7 @@ DEPTH = np.cumsum(THICKNESS) - THICKNESS / 2  # of the layers' middles, m
 FADING_DEPTH = 0.2  # m
 
 
-class FourLayerGround(Scheme):
+class FourLayerGround(RowScheme):
     """Eqs. 4.5.94-98. The top layer is the skin that the air and sky see; the deepest is fixed."""
 
     needs = ("surface", "radiation")
@@ -61,6 +62,5 @@ class FourLayerGround(Scheme):
         site["vegetation"] = cover.vegetation
         site["frozen"] = cover.frozen
 
-    def step(self, air: Air, seconds: float, dt: float) -> None:
-        self.check(air)
-        kernel.step(air, self.site.arrays, THICKNESS, dt)
+    def row_tasks(self, air: Air, seconds: float, dt: float) -> list[RowTask]:
+        return [kernel.Step(air, self.site.arrays, THICKNESS, dt)]

@@ -1,9 +1,10 @@
 """Six-class microphysics: conversions cell by cell along each row, then the fall."""
 
-from cython.parallel cimport prange
-
+from nhm._rows cimport RowTask
 from nhm.constants cimport FREEZING_POINT
-from nhm.physics.columns cimport Columns, Heights, cell, column, describe_columns, describe_heights
+from nhm.physics.columns cimport (
+    Columns, Heights, cell, column, describe_columns, describe_heights, turn_to_row,
+)
 from nhm.physics.gauge cimport Gauge, collect, describe_gauge
 from nhm.physics.microphysics.budget cimport (
     adjust_to_saturation, collect_ice_and_snow, collect_liquid, deposit, evaporate_rain,
@@ -18,7 +19,7 @@ from nhm.physics.microphysics.parcel cimport (
 from nhm.physics.microphysics.particles cimport graupel_fall_speed, rain_fall_speed, snow_fall_speed
 from nhm.physics.microphysics.rates cimport BATCH, find_rates
 from nhm.simd cimport (
-    any_lane, flush_denormals, mask, real, reals, restore_denormals, splat, vec, vectors, where
+    any_lane, mask, real, reals, splat, vec, vectors, where
 )
 
 cdef struct Job:
@@ -156,7 +157,6 @@ cdef void step_row(const Job* job, Py_ssize_t j) noexcept nogil:
     cdef const Columns* air = &job.air
     cdef Batch batch
     batch.count = 0
-    mode = flush_denormals()
     for k in range(air.levels):
         for i in range(air.first, air.last):
             if enlist(&batch, job, cell(air, j, k, i)):
@@ -166,21 +166,25 @@ cdef void step_row(const Job* job, Py_ssize_t j) noexcept nogil:
     convert(&batch, job)
     for i in range(air.first, air.last):
         precipitate(job, j, i, busy_levels)
-    restore_denormals(mode)
 
 
-def step(air, arrays, growth_table, real dt):
+cdef class Step(RowTask):
     cdef Job job
-    cdef Py_ssize_t j
-    describe_columns(&job.air, air)
-    describe_heights(&job.heights, air.levels)
-    job.cloud = vectors(air.water["cloud"])
-    job.rain = vectors(air.water["rain"])
-    job.ice = vectors(air.water["ice"])
-    job.snow = vectors(air.water["snow"])
-    job.graupel = vectors(air.water["graupel"])
-    describe_gauge(&job.gauge, arrays)
-    job.laws = <const GrowthLaw*> reals(growth_table)
-    job.dt = dt
-    for j in prange(job.air.rows, nogil=True, schedule="dynamic"):
+
+    def __init__(self, air, arrays, growth_table, real dt):
+        cdef Job* job = &self.job
+        describe_columns(&job.air, air)
+        describe_heights(&job.heights, air.levels)
+        job.cloud = vectors(air.water["cloud"])
+        job.rain = vectors(air.water["rain"])
+        job.ice = vectors(air.water["ice"])
+        job.snow = vectors(air.water["snow"])
+        job.graupel = vectors(air.water["graupel"])
+        describe_gauge(&job.gauge, arrays)
+        job.laws = <const GrowthLaw*> reals(growth_table)
+        job.dt = dt
+
+    cdef void run(self, Py_ssize_t j, int thread) noexcept nogil:
+        cdef Job job = self.job
+        turn_to_row(&job.air, j, thread)
         step_row(&job, j)

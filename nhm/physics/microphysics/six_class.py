@@ -7,12 +7,13 @@ from nhm.machine import Array
 from nhm.physics.air import Air
 from nhm.physics.exchange import GAUGE
 from nhm.physics.microphysics.crystal_growth import growth_table
-from nhm.physics.scheme import Scheme, Site
+from nhm.physics.scheme import RowScheme, Site
+from nhm.rows import RowTask
 
 LONGEST_STEP = 120.0  # s; in a longer one, rain leaps over whole clouds
 
 
-class SixClass(Scheme):
+class SixClass(RowScheme):
     """The bulk scheme of eqs. 4.5.59-65 (Ikawa and Saito 1991), then box-Lagrangian fall."""
 
     species = ("cloud", "rain", "ice", "snow", "graupel")
@@ -22,11 +23,9 @@ class SixClass(Scheme):
         super().__init__(site)
         self._growth_table = growth_table()
 
-    def step(self, air: Air, seconds: float, dt: float) -> None:
-        self.check(air)
+    def row_tasks(self, air: Air, seconds: float, dt: float) -> list[RowTask]:
         parts = math.ceil(dt / LONGEST_STEP)
-        for _ in range(parts):
-            kernel.step(air, self.site.arrays, self._growth_table, dt / parts)
+        return [kernel.Step(air, self.site.arrays, self._growth_table, dt / parts)] * parts
 
     def maps(self) -> dict[str, Array]:
         return {name: self.site[name].copy() for name in ("precipitation", "snowfall")}

@@ -2,8 +2,11 @@
 
 from cython.parallel cimport prange
 
+from nhm._rows cimport RowTask
 from nhm.constants cimport CP_DRY, MAX_LEVELS
-from nhm.physics.columns cimport Columns, Heights, cell, column, describe_columns, describe_heights
+from nhm.physics.columns cimport (
+    Columns, Heights, cell, column, describe_columns, describe_heights, turn_to_row,
+)
 from nhm.physics.radiation.clouds cimport CloudTables
 from nhm.physics.radiation.guides cimport longwave_guide, shortwave_guide, slant_guide
 from nhm.physics.radiation.longwave cimport (
@@ -223,7 +226,6 @@ cdef inline void exchange_with_ground(const StepJob* job, Py_ssize_t j) noexcept
 cdef void heat_row(const StepJob* job, Py_ssize_t j) noexcept nogil:
     cdef const Columns* air = &job.scene.air
     cdef Py_ssize_t i, k
-    mode = flush_denormals()
     daylight = shine_on_row(job, j)
     exchange_with_ground(job, j)
     for k in range(air.levels):
@@ -233,7 +235,6 @@ cdef void heat_row(const StepJob* job, Py_ssize_t j) noexcept nogil:
             if daylight:
                 heating += job.shortwave_heating[at] * job.sunlight[column(air, j, i)]
             air.theta[at] += job.dt * heating
-    restore_denormals(mode)
 
 
 cdef int describe_scene(Scene* scene, air, dict fields, towards_sun) except -1:
@@ -291,19 +292,25 @@ def apply_guides(air, dict fields):
         guide_row(&scene, far_sky, clearness, j)
 
 
-def heat(air, dict fields, towards_sun, real irradiance, real dt):
+cdef class Heat(RowTask):
     """Warms or cools the air, and gives the fluxes at the ground."""
+
     cdef StepJob job
-    cdef Py_ssize_t j
-    describe_scene(&job.scene, air, fields, towards_sun)
-    job.irradiance, job.dt = irradiance, dt
-    job.longwave_heating = vectors(fields["longwave_heating"])
-    job.shortwave_heating = vectors(fields["shortwave_heating"])
-    job.near_share = vectors(fields["near_share"])
-    job.far_sky = vectors(fields["far_sky"])
-    job.sky_clearness = vectors(fields["sky_clearness"])
-    job.sunlight = vectors(fields["sunlight"])
-    job.shortwave_down = vectors(fields["shortwave_down"])
-    job.longwave_down = vectors(fields["longwave_down"])
-    for j in prange(job.scene.air.rows, nogil=True, schedule="static"):
+
+    def __init__(self, air, dict fields, towards_sun, real irradiance, real dt):
+        cdef StepJob* job = &self.job
+        describe_scene(&job.scene, air, fields, towards_sun)
+        job.irradiance, job.dt = irradiance, dt
+        job.longwave_heating = vectors(fields["longwave_heating"])
+        job.shortwave_heating = vectors(fields["shortwave_heating"])
+        job.near_share = vectors(fields["near_share"])
+        job.far_sky = vectors(fields["far_sky"])
+        job.sky_clearness = vectors(fields["sky_clearness"])
+        job.sunlight = vectors(fields["sunlight"])
+        job.shortwave_down = vectors(fields["shortwave_down"])
+        job.longwave_down = vectors(fields["longwave_down"])
+
+    cdef void run(self, Py_ssize_t j, int thread) noexcept nogil:
+        cdef StepJob job = self.job
+        turn_to_row(&job.scene.air, j, thread)
         heat_row(&job, j)

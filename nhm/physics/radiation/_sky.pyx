@@ -2,6 +2,7 @@
 
 from cython.parallel cimport prange
 
+from nhm._rows cimport RowTask
 from nhm.constants cimport MAX_LEVELS
 from nhm.physics.columns cimport Columns, Heights, cell, column, describe_columns, describe_heights
 from nhm.physics.radiation.clouds cimport STOREYS, CloudTables, diagnose_cloud, in_storey
@@ -57,17 +58,25 @@ def find_cover(air, dict tables, cover):
         cover_in_row(&job, j)
 
 
-def add_sunshine(air, dict fields, real dt):
+cdef class AddSunshine(RowTask):
     """Kahan's sum: what rounding drops from the total waits for the next step."""
+
     cdef Columns columns
-    cdef vec* flux = vectors(fields["shortwave_down"])
-    cdef vec* total = vectors(fields["sunshine"])
-    cdef vec* remainder = vectors(fields["sunshine_remainder"])
-    cdef Py_ssize_t i, j
-    describe_columns(&columns, air)
-    for j in range(columns.rows):
-        for i in range(columns.first, columns.last):
-            here = column(&columns, j, i)
-            before, gain = total[here], dt * flux[here] + remainder[here]
-            total[here] = before + gain
-            remainder[here] = gain - (total[here] - before)
+    cdef real dt
+    cdef vec* flux
+    cdef vec* total
+    cdef vec* remainder
+
+    def __init__(self, air, dict fields, real dt):
+        describe_columns(&self.columns, air)
+        self.dt, self.flux = dt, vectors(fields["shortwave_down"])
+        self.total = vectors(fields["sunshine"])
+        self.remainder = vectors(fields["sunshine_remainder"])
+
+    cdef void run(self, Py_ssize_t j, int thread) noexcept nogil:
+        cdef Py_ssize_t i
+        for i in range(self.columns.first, self.columns.last):
+            here = column(&self.columns, j, i)
+            before, gain = self.total[here], self.dt * self.flux[here] + self.remainder[here]
+            self.total[here] = before + gain
+            self.remainder[here] = gain - (self.total[here] - before)

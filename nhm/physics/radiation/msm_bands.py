@@ -15,7 +15,8 @@ from nhm.physics.radiation.coarse_grid import CoarseGrid
 from nhm.physics.radiation.sky import CLOUD_TABLES, INTERVAL, Radiation
 from nhm.physics.radiation.solar_spectrum import shortwave_tables
 from nhm.physics.radiation.sun import Sun
-from nhm.physics.scheme import Site, map_field
+from nhm.physics.scheme import Site, map_field, opens_interval
+from nhm.rows import RowTask, run_rows
 
 NEAR_LAYERS = 4  # as in profile.pxd
 WATER_ALBEDO = 0.07
@@ -83,7 +84,18 @@ class MsmBandsRadiation(Radiation):
         kernel.apply_guides(air, arrays)
 
     def shine(self, air: Air, sun: Sun, dt: float) -> None:
-        kernel.heat(air, self.site.arrays, sun.direction, sun.irradiance, dt)
+        run_rows(len(air.jacobian), self._heating_task(air, sun, dt))
+
+    def works_by_rows(self, seconds: float, dt: float) -> bool:
+        """A renewal needs the neighbours' columns, and a subclass may do anything."""
+        return type(self) is MsmBandsRadiation and not opens_interval(seconds, dt, INTERVAL)
+
+    def row_tasks(self, air: Air, seconds: float, dt: float) -> list[RowTask]:
+        sun = self._sun(seconds - dt / 2)
+        return [self._heating_task(air, sun, dt), self._sunshine_task(air, dt)]
+
+    def _heating_task(self, air: Air, sun: Sun, dt: float) -> RowTask:
+        return kernel.Heat(air, self.site.arrays, sun.direction, sun.irradiance, dt)
 
     def maps(self) -> dict[str, Array]:
         """The outgoing longwave is left out until the first full calculation."""

@@ -13,6 +13,7 @@ from nhm.physics.air import Air
 from nhm.physics.exchange import RADIATION_AT_GROUND
 from nhm.physics.radiation.sun import Sun, zenith_direction
 from nhm.physics.scheme import Scheme, Site, map_field, opens_interval
+from nhm.rows import RowTask, run_rows
 
 INTERVAL = 900.0  # s between full calculations
 CLOUD_TOPS = (1500.0, 5000.0, 10_000.0)  # of low, middle and high cloud, m above the ground
@@ -63,7 +64,7 @@ class Radiation(Scheme):
         if opens_interval(seconds, dt, INTERVAL):
             self.renew(air, self._sun((midstep // INTERVAL + 0.5) * INTERVAL))
         self.shine(air, self._sun(midstep), dt)
-        kernel.add_sunshine(air, self.site.arrays, dt)
+        run_rows(len(air.jacobian), self._sunshine_task(air, dt))
 
     def observe(self, air: Air) -> None:
         """Keeps no copy: cloud cover is found when it is wanted, from the air as it then is."""
@@ -77,6 +78,9 @@ class Radiation(Scheme):
             kernel.find_cover(self._air, CLOUD_TABLES, site.arrays["cloud_cover"])
             maps |= {name: site["cloud_cover"][:, n].copy() for n, name in enumerate(COVERS)}
         return maps
+
+    def _sunshine_task(self, air: Air, dt: float) -> RowTask:
+        return kernel.AddSunshine(air, self.site.arrays, dt)
 
     def _sun(self, seconds: float) -> Sun:
         return Sun.at(self._start + timedelta(seconds=seconds))

@@ -2,8 +2,11 @@
 
 from cython.parallel cimport prange
 
+from nhm._rows cimport RowTask
 from nhm.constants cimport CP_DRY, GRAVITY, LATENT_HEAT_VAPORIZATION, VIRTUAL_FACTOR
-from nhm.physics.columns cimport Columns, cell, column, describe_columns
+from nhm.physics.columns cimport (
+    Columns, cell, column, describe_columns, turn_to_row,
+)
 from nhm.physics.saturation cimport Saturation, relative_humidity, saturation_at
 from nhm.physics.surface.bulk cimport (
     Bulk, Roughness, bulk_richardson, kondo_bulk, kondo_stability, land_roughness, louis_bulk,
@@ -172,7 +175,6 @@ cdef inline vec blend(vec solid_fraction, vec solid, vec water) noexcept nogil:
 
 cdef void fluxes_in_row(const Surface* surface, const Fluxes* out, Py_ssize_t j) noexcept nogil:
     cdef Py_ssize_t i
-    mode = flush_denormals()
     for i in range(surface.air.first, surface.air.last):
         here = column(&surface.air, j, i)
         low = lowest_air(surface, j, i)
@@ -191,7 +193,6 @@ cdef void fluxes_in_row(const Surface* surface, const Fluxes* out, Py_ssize_t j)
         out.gain_per_theta[here] = CP_DRY * low.surface_exner * solid.heat_conductance
         out.gain_per_vapour[here] = LATENT_HEAT_VAPORIZATION * solid.vapour_conductance
         out.land_evaporation[here] = vapour_flux(&solid, &low)
-    restore_denormals(mode)
 
 
 cdef Screen screen_over(const Tile* tile, const LowestAir* low) noexcept nogil:
@@ -242,26 +243,32 @@ cdef int describe_surface(Surface* surface, object air, dict fields) except -1:
     return 0
 
 
-def find_fluxes(air, dict fields, real dt):
+cdef class FindFluxes(RowTask):
     cdef Surface surface
     cdef Fluxes fluxes
-    cdef Py_ssize_t j
-    describe_surface(&surface, air, fields)
-    fluxes.dt = dt
-    fluxes.skin_heating = vectors(fields["skin_heating"])
-    fluxes.skin_yield = vectors(fields["skin_yield"])
-    fluxes.warmest_skin = vectors(fields["warmest_skin"])
-    fluxes.drag = vectors(fields["drag"])
-    fluxes.heat_flux = vectors(fields["heat_flux"])
-    fluxes.heat_conductance = vectors(fields["heat_conductance"])
-    fluxes.vapour_flux = vectors(fields["vapour_flux"])
-    fluxes.vapour_conductance = vectors(fields["vapour_conductance"])
-    fluxes.turbulent_loss = vectors(fields["turbulent_loss"])
-    fluxes.gain_per_theta = vectors(fields["gain_per_theta"])
-    fluxes.gain_per_vapour = vectors(fields["gain_per_vapour"])
-    fluxes.land_evaporation = vectors(fields["land_evaporation"])
-    for j in prange(surface.air.rows, nogil=True, schedule="static"):
-        fluxes_in_row(&surface, &fluxes, j)
+
+    def __init__(self, air, dict fields, real dt):
+        cdef Surface* surface = &self.surface
+        cdef Fluxes* fluxes = &self.fluxes
+        describe_surface(surface, air, fields)
+        fluxes.dt = dt
+        fluxes.skin_heating = vectors(fields["skin_heating"])
+        fluxes.skin_yield = vectors(fields["skin_yield"])
+        fluxes.warmest_skin = vectors(fields["warmest_skin"])
+        fluxes.drag = vectors(fields["drag"])
+        fluxes.heat_flux = vectors(fields["heat_flux"])
+        fluxes.heat_conductance = vectors(fields["heat_conductance"])
+        fluxes.vapour_flux = vectors(fields["vapour_flux"])
+        fluxes.vapour_conductance = vectors(fields["vapour_conductance"])
+        fluxes.turbulent_loss = vectors(fields["turbulent_loss"])
+        fluxes.gain_per_theta = vectors(fields["gain_per_theta"])
+        fluxes.gain_per_vapour = vectors(fields["gain_per_vapour"])
+        fluxes.land_evaporation = vectors(fields["land_evaporation"])
+
+    cdef void run(self, Py_ssize_t j, int thread) noexcept nogil:
+        cdef Surface surface = self.surface
+        turn_to_row(&surface.air, j, thread)
+        fluxes_in_row(&surface, &self.fluxes, j)
 
 
 def find_screen_values(air, dict fields):

@@ -13,7 +13,8 @@ from nhm.physics.exchange import (
     TURBULENT_LOSS,
 )
 from nhm.physics.land_cover import LandCover
-from nhm.physics.scheme import Scheme, Site, map_field
+from nhm.physics.scheme import RowScheme, Site, map_field
+from nhm.rows import RowTask
 
 # Stomatal resistances of eq. 4.5.83, s/m.
 SUMMER_DAY_RESISTANCE = 30.0
@@ -29,7 +30,7 @@ SCREEN = (
 )
 
 
-class LouisKondoSurface(Scheme):
+class LouisKondoSurface(RowScheme):
     """Eqs. 4.5.78-93. It finds the fluxes; the turbulence scheme applies them."""
 
     needs = ("turbulence",)
@@ -66,9 +67,8 @@ class LouisKondoSurface(Scheme):
             )
         self._lowest: Air | None = None
 
-    def step(self, air: Air, seconds: float, dt: float) -> None:
-        self.check(air)
-        kernel.find_fluxes(air, self.site.arrays, dt)
+    def row_tasks(self, air: Air, seconds: float, dt: float) -> list[RowTask]:
+        return [kernel.FindFluxes(air, self.site.arrays, dt)]
 
     def observe(self, air: Air) -> None:
         """Keeps the lowest level, so that screen values cost nothing until they are wanted."""

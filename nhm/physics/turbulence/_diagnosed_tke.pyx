@@ -5,8 +5,11 @@ import numpy as np
 from cython.parallel cimport prange
 from libc.math cimport INFINITY
 
+from nhm._rows cimport RowTask
 from nhm.constants cimport GRAVITY, MAX_LEVELS, VIRTUAL_FACTOR
-from nhm.physics.columns cimport Columns, Heights, cell, column, describe_columns, describe_heights
+from nhm.physics.columns cimport (
+    Columns, Heights, cell, column, describe_columns, describe_heights, turn_to_row,
+)
 from nhm.physics.turbulence.buoyancy cimport buoyant_theta, felt_jump
 from nhm.physics.turbulence.closure cimport diffusivity, free_air_length, sun_chang_length
 from nhm.physics.turbulence.diffusion cimport Mixing, diffuse, eliminate
@@ -174,10 +177,8 @@ cdef void mix_column(const Job* job, Py_ssize_t j, Py_ssize_t i) noexcept nogil:
 
 cdef void step_row(const Job* job, Py_ssize_t j) noexcept nogil:
     cdef Py_ssize_t i
-    mode = flush_denormals()
     for i in range(job.air.first, job.air.last):
         mix_column(job, j, i)
-    restore_denormals(mode)
 
 
 cdef void survey_row(const Job* job, Py_ssize_t j) noexcept nogil:
@@ -205,25 +206,32 @@ def find_boundary_layer_height(air, dict fields):
         survey_row(&job, j)
 
 
-def step(air, list condensate, dict fields, real dt):
+cdef class Step(RowTask):
     """Each array of `condensate` is mixed, besides wind, heat and vapour."""
+
     cdef Job job
-    cdef Py_ssize_t j, n
-    if len(condensate) > MAX_CONDENSATES:
-        raise ValueError(f"at most {MAX_CONDENSATES} kinds of condensate can be mixed")
-    describe_air(&job, air, fields)
-    for n, power in enumerate(np.cbrt(air.levels.interfaces[1:] ** 4)):
-        job.top_to_four_thirds[n] = power
-    job.condensates = len(condensate)
-    for n in range(job.condensates):
-        job.condensate[n] = vectors(condensate[n])
-    job.drag = vectors(fields["drag"])
-    job.heat_flux = vectors(fields["heat_flux"])
-    job.heat_conductance = vectors(fields["heat_conductance"])
-    job.vapour_flux = vectors(fields["vapour_flux"])
-    job.vapour_conductance = vectors(fields["vapour_conductance"])
-    job.theta_response = vectors(fields["theta_response"])
-    job.vapour_response = vectors(fields["vapour_response"])
-    job.dt = dt
-    for j in prange(job.air.rows, nogil=True, schedule="dynamic"):
+
+    def __init__(self, air, list condensate, dict fields, real dt):
+        cdef Job* job = &self.job
+        cdef Py_ssize_t n
+        if len(condensate) > MAX_CONDENSATES:
+            raise ValueError(f"at most {MAX_CONDENSATES} kinds of condensate can be mixed")
+        describe_air(job, air, fields)
+        for n, power in enumerate(np.cbrt(air.levels.interfaces[1:] ** 4)):
+            job.top_to_four_thirds[n] = power
+        job.condensates = len(condensate)
+        for n in range(job.condensates):
+            job.condensate[n] = vectors(condensate[n])
+        job.drag = vectors(fields["drag"])
+        job.heat_flux = vectors(fields["heat_flux"])
+        job.heat_conductance = vectors(fields["heat_conductance"])
+        job.vapour_flux = vectors(fields["vapour_flux"])
+        job.vapour_conductance = vectors(fields["vapour_conductance"])
+        job.theta_response = vectors(fields["theta_response"])
+        job.vapour_response = vectors(fields["vapour_response"])
+        job.dt = dt
+
+    cdef void run(self, Py_ssize_t j, int thread) noexcept nogil:
+        cdef Job job = self.job
+        turn_to_row(&job.air, j, thread)
         step_row(&job, j)

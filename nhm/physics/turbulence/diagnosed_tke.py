@@ -4,12 +4,13 @@ import nhm.physics.turbulence._diagnosed_tke as kernel
 from nhm.machine import Array
 from nhm.physics.air import Air
 from nhm.physics.exchange import AIR_RESPONSE, SURFACE_FLUXES
-from nhm.physics.scheme import Scheme, Site, map_field
+from nhm.physics.scheme import RowScheme, Site, map_field
+from nhm.rows import RowTask
 
 MIXED_CONDENSATE = ("cloud", "ice")  # precipitation falls through the eddies
 
 
-class DiagnosedTke(Scheme):
+class DiagnosedTke(RowScheme):
     """Eqs. 4.5.70-77, and entrainment. Without a surface scheme nothing crosses the ground."""
 
     fields = (
@@ -22,11 +23,10 @@ class DiagnosedTke(Scheme):
         super().__init__(site)
         self._just_stepped = False
 
-    def step(self, air: Air, seconds: float, dt: float) -> None:
-        self.check(air)
+    def row_tasks(self, air: Air, seconds: float, dt: float) -> list[RowTask]:
         condensate = [air.water[name] for name in MIXED_CONDENSATE if name in air.water]
-        kernel.step(air, condensate, self.site.arrays, dt)
-        self._just_stepped = True
+        self._just_stepped = not air.by_thread  # such air is never observed
+        return [kernel.Step(air, condensate, self.site.arrays, dt)]
 
     def observe(self, air: Air) -> None:
         """A step finds the boundary layer's height on its way, so only other air needs a look."""

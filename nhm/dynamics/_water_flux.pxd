@@ -1,0 +1,74 @@
+# The flux of water through one face, and the content that it leaves in a cell.
+
+from nhm.dynamics._mesh cimport Species
+from nhm.simd cimport (
+    above, any_lane, CACHE_LINE, differs, fused, mask, prefetch, vabs, vec, vmax, vmin, where,
+)
+
+# What all species share at a cell and the face after it.
+cdef struct Passage:
+    vec mass_flux
+    vec behind, across, ahead  # the weights of those differences
+    vec kept  # 1 − Courant number
+    vec air_gain, per_new_mass  # of the cell
+
+# Vectors along a row. It is empty if `end` is not beyond `first`.
+cdef struct Span:
+    int first, end
+
+
+cdef inline void find_face(
+    Passage* passage, vec mass_flux, vec mass_before, vec mass_after
+) noexcept nogil:
+    """The mean, over the air that crosses, of the cubic through four cells (Leonard 1991)."""
+    courant = vmin(vabs(mass_flux) / where(above(mass_flux, 0), mass_before, mass_after), 1)
+    kept = 1 - courant
+    third_order = kept * fused(courant, 1.0 / 6, 1.0 / 6)
+    ahead = third_order * fused(courant, 0.25, -0.5)
+    behind = third_order + ahead
+    passage.mass_flux, passage.kept = mass_flux, kept
+    passage.behind, passage.ahead = behind, ahead
+    passage.across = fused(0.5, kept, -(behind + ahead))
+
+
+cdef inline vec water_flux(const Passage* face, vec a, vec b, vec c, vec d) noexcept nogil:
+    """Through the face between b and c. It is exactly zero if they both are."""
+    cdef mask forward = above(face.mass_flux, 0)
+    across = c - b
+    behind, ahead = where(forward, b - a, d - c), where(forward, d - c, b - a)
+    step = fused(face.behind, behind, fused(face.ahead, ahead, face.across * across))
+    # The flux correction: no further than the next cell, nor than the slope behind can supply.
+    supply = face.kept * behind
+    step = vmin(vmax(step, vmin(vmax(across, supply), 0)), vmax(vmin(across, supply), 0))
+    return face.mass_flux * where(forward, b + step, c - step)
+
+
+cdef inline vec mixed(const Passage* cell, vec content, vec water_gain) noexcept nogil:
+    """The floor only catches rounding: the limited fluxes cannot take more than there is."""
+    return vmax(0, fused(fused(-content, cell.air_gain, water_gain), cell.per_new_mass, content))
+
+
+cdef inline Span wet_span(const vec* row, Span searched) noexcept nogil:
+    """From the first vector with any water to the last."""
+    while searched.first < searched.end and not any_lane(differs(row[searched.first], 0)):
+        searched.first += 1
+    while searched.first < searched.end and not any_lane(differs(row[searched.end - 1], 0)):
+        searched.end -= 1
+    return searched
+
+
+cdef inline Span joined(Span one, Span other) noexcept nogil:
+    if one.end <= one.first:
+        return other
+    if other.end <= other.first:
+        return one
+    return Span(min(one.first, other.first), max(one.end, other.end))
+
+
+cdef inline void fetch_water(const Species* water, int n, Py_ssize_t start) noexcept nogil:
+    """Vector n of a row that comes soon. Vectors that share a cache line take turns."""
+    cdef int sharing = 1 if sizeof(vec) >= CACHE_LINE else 2
+    cdef int s = n % sharing
+    while s < water.count:
+        prefetch(water.content[s] + start + n)
+        s += sharing
