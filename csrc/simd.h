@@ -113,6 +113,21 @@ NHM_INLINE int any_lane(mask m) {
 #endif
 }
 #endif
+
+/* Whether any bit is set. Unlike a comparison it sees denormals. */
+NHM_INLINE int any_bit(vec x) {
+#if NHM_VECTOR_BYTES == 64
+    return _mm512_test_epi32_mask((__m512i)x, (__m512i)x) != 0;
+#elif NHM_VECTOR_BYTES == 32
+    return !_mm256_testz_si256((__m256i)x, (__m256i)x);
+#else
+    real_bits seen = 0;
+    for (int n = 0; n < LANES; n++) seen |= ((vec_bits)x)[n];
+    return seen != 0;
+#endif
+}
+NHM_INLINE vec either(vec a, vec b) { return (vec)((vec_bits)a | (vec_bits)b); }
+
 #define below(a, b) nhm_below(splat(a), splat(b))
 #define above(a, b) nhm_below(splat(b), splat(a))
 #define differs(a, b) nhm_differs(splat(a), splat(b))

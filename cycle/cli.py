@@ -137,14 +137,28 @@ def ideal(name: str, out: Path) -> None:
 @click.option("--steps", type=COUNT, default=10, metavar="N", help="Steps timed.  [default: 10]")
 @threads_option
 @click.option("--physics/--no-physics", default=True, help="Time the physics too.  [default: yes]")
-def bench(dx_km: float, steps: int, threads: int | None, physics: bool) -> None:
+@click.option(
+    "--workload",
+    type=click.Choice(["jet", "storms"]),
+    default="jet",
+    help="Cloud in every cell, or the storms that other models were timed on.  [default: jet]",
+)
+@click.option("--json", "json_path", type=PATH, metavar="FILE", help="Also write the figures here.")
+def bench(
+    dx_km: float,
+    steps: int,
+    threads: int | None,
+    physics: bool,
+    workload: str,
+    json_path: Path | None,
+) -> None:
     """Time each component of the model. Under mpiexec it joins the job."""
     job = current_job()
     job.share_cores(threads)
 
     from cycle.bench import run_benchmark
 
-    for line in run_benchmark(job, dx_km, steps, physics):
+    for line in run_benchmark(job, dx_km, steps, physics, workload, json_path):
         if job.leads:
             click.echo(line)
 

@@ -12,6 +12,7 @@ from cycle.plan import Plan
 from cycle.products.publisher import Publisher
 from cycle.progress import Screen, clock
 from cycle.record import now, read_record, record_failure, write_record
+from cycle.resources import peak_memory_bytes
 from nhm import __version__
 from nhm.errors import NumericalFailure
 from nhm.model import Model
@@ -141,6 +142,7 @@ class Forecast:
             "setup_seconds": self.timers.seconds["setup"],
             "output_seconds": self.timers.seconds["output"],
             "component_seconds": dict(model.timers.seconds),
+            "peak_memory_bytes": sum(self.job.from_every_rank(peak_memory_bytes())),
             "products": publisher.published,
         }
         with self.job.together():

@@ -2,6 +2,8 @@
 
 import math
 import os
+import resource
+import sys
 from pathlib import Path
 
 CONTROL_GROUP = Path("/sys/fs/cgroup")
@@ -32,3 +34,9 @@ def _limit(name: str) -> list[int]:
         return [int(word) for word in (CONTROL_GROUP / name).read_text().split()]
     except (OSError, ValueError):
         return []
+
+
+def peak_memory_bytes() -> int:
+    """The most that this process has held at once."""
+    unit = 1 if sys.platform == "darwin" else 1024
+    return unit * resource.getrusage(resource.RUSAGE_SELF).ru_maxrss

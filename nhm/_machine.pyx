@@ -1,6 +1,7 @@
 """What the kernels were built with, and the OpenMP thread count."""
 
 cimport openmp
+from cython.parallel cimport prange
 
 from nhm.simd cimport LANES, load, real, store, vexp, vlog
 
@@ -22,3 +23,10 @@ def exp_and_log(const real[::1] x, real[::1] exponential, real[::1] logarithm):
     for i in range(0, x.shape[0] - LANES + 1, LANES):
         store(&exponential[i], vexp(load(&x[i])))
         store(&logarithm[i], vlog(load(&x[i])))
+
+
+def add_to(real[::1] total, const real[::1] term):
+    """Two reads and a write for each number, to measure the bandwidth of memory."""
+    cdef Py_ssize_t n
+    for n in prange(min(total.shape[0], term.shape[0]) // LANES, nogil=True, schedule="static"):
+        store(&total[n * LANES], load(&total[n * LANES]) + load(&term[n * LANES]))

@@ -42,7 +42,7 @@ class Model:
         self.dt = dt
         self.steps = 0
         self.timers = Timers()
-        self._halos = Halos(self.grid.subdomain)
+        self.halos = Halos(self.grid.subdomain)
         self._leapfrog = Leapfrog(metrics, dynamics, dt)
         self._water = WaterTransport(metrics, len(state.water), dt)
         self._relaxation = relaxation
@@ -50,7 +50,7 @@ class Model:
         self.health = Health(metrics)
         self.fill_halos()
         if physics is not None:
-            self._coupling = Coupling(metrics, self._halos, state)
+            self._coupling = Coupling(metrics, self.halos, state)
             physics.diagnose(self._coupling.air())
 
     @classmethod
@@ -92,6 +92,11 @@ class Model:
         """Since the start."""
         return self.steps * self.dt
 
+    @property
+    def relaxed_share(self) -> float:
+        """Of this rank's cells, those near the edges or the lid."""
+        return self._relaxation.share
+
     def step(self) -> None:
         """One long step. Raises NumericalFailure on every rank if the forecast has blown up."""
         state, leapfrog, timed = self.state, self._leapfrog, self.timers
@@ -107,7 +112,7 @@ class Model:
             leapfrog.advance(state, first_step)
         flux, future = leapfrog.mass_flux, leapfrog.future
         with timed("halos"):
-            self._halos.fill([*zip(MASS_FLUX, flux, strict=True), *future.wind()], WATER_HALO)
+            self.halos.fill([*zip(MASS_FLUX, flux, strict=True), *future.wind()], WATER_HALO)
         with timed("water transport"):
             self._water.move_horizontally(state, flux)
         rows.add("water transport", self._water.vertical_task(state, flux, future.mass))
@@ -155,4 +160,4 @@ class Model:
     def fill_halos(self) -> None:
         """Needed after changing `state` by hand. Every rank must call this together."""
         state = self.state
-        self._halos.fill([*state.past.items(), *state.now.items(), *state.water_items()])
+        self.halos.fill([*state.past.items(), *state.now.items(), *state.water_items()])

@@ -27,6 +27,8 @@ cdef extern from "simd.h" nogil:
     mask above(vec a, vec b)
     mask differs(vec a, vec b)
     bint any_lane(mask m)
+    bint any_bit(vec x)  # whether any lane is not plain zero
+    vec either(vec a, vec b)  # the bits of both, for any_bit
     vec where(mask m, vec if_true, vec if_false)
 
     vec vmin(vec a, vec b)

@@ -2,7 +2,7 @@
 
 from nhm._rows cimport RowTask
 from nhm.dynamics._mesh cimport add, Level, Mesh, MeshHolder, prefetch_level, Species
-from nhm.simd cimport any_lane, differs, fused, prefetch, real, reals, vec, vectors, vmax
+from nhm.simd cimport any_bit, fused, prefetch, real, reals, vec, vectors, vmax
 
 cdef enum:
     LEAD = 8  # blocks; those at the sides lie too far apart for the processor to foresee
@@ -88,5 +88,5 @@ cdef void relax_row(const Zone* zone, int j, int first, int end) noexcept nogil:
         vapour[0] = fused(1 - weight, vapour[0], weight * between(a.vapour, b.vapour, progress))
         for s in range(1, zone.water.count):
             condensate = zone.water.content[s] + at
-            if any_lane(differs(condensate[0], 0)):
+            if any_bit(condensate[0]):
                 condensate[0] *= 1 - weight

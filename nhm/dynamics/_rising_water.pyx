@@ -6,7 +6,7 @@ from nhm.dynamics._water_flux cimport (
     fetch_water, find_face, joined, mixed, Passage, Span, water_flux, wet_span,
 )
 from nhm.simd cimport (
-    above, any_lane, differs, fused, real, shifted, splat, vec, vectors, vmax, vmin, where,
+    above, any_bit, any_lane, either, fused, real, shifted, splat, vec, vectors, vmax, vmin, where,
 )
 
 cdef enum:
@@ -171,7 +171,7 @@ cdef inline void move_water(
     passages = scratch.passages
     for n in range(wet.first, wet.end):
         own, upper, entering = content[n], content[n + up], flux_below[n]
-        if any_lane(differs(own, 0) | differs(upper, 0) | differs(entering, 0)):
+        if any_bit(either(either(own, upper), entering)):
             flux = water_flux(passages + n, old_below[n], own, upper, content[n + two_up])
             content[n], flux_below[n] = mixed(passages + n, own, entering - flux), flux
         old_below[n] = own

@@ -12,7 +12,7 @@ from nhm.dynamics._water_flux cimport (
     fetch_water, find_face, joined, mixed, Passage, Span, water_flux, wet_span,
 )
 from nhm.simd cimport (
-    any_lane, differs, flush_denormals, from_west, prefetch, real, restore_denormals, shifted,
+    any_bit, either, flush_denormals, from_west, prefetch, real, restore_denormals, shifted,
     splat, vec, vectors,
 )
 
@@ -142,7 +142,7 @@ cdef inline void sweep_x(
     for n in range(wet.first, wet.end):
         q = content + n
         west, east, flux, result = shifted(q, -1), shifted(q, 1), splat(0), splat(0)
-        if any_lane(differs(west, 0) | differs(east, 0)):
+        if any_bit(either(west, east)):
             flux = water_flux(passages + n, west, q[0], east, shifted(q, 2))
             result = mixed(passages + n, q[0], from_west(west_flux, flux) - flux)
         moved[n], west_flux = result, flux
@@ -170,9 +170,7 @@ cdef inline void sweep_y(
     c, d, south = lines.content[line(j + 1)], lines.content[line(j + 2)], lines.south_flux
     wet = joined(lines.wet[line(j - 1)], joined(lines.wet[line(j)], lines.wet[line(j + 1)]))
     for n in range(wet.first, wet.end):
-        if any_lane(
-            differs(b[n], 0) | differs(c[n], 0) | differs(south[n], 0) | differs(content[n], 0)
-        ):
+        if any_bit(either(either(b[n], c[n]), either(south[n], content[n]))):
             flux = water_flux(passages + n, a[n], b[n], c[n], d[n])
             if j >= 0:
                 content[n] = mixed(passages + n, b[n], south[n] - flux)

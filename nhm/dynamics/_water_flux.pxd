@@ -2,7 +2,7 @@
 
 from nhm.dynamics._mesh cimport Species
 from nhm.simd cimport (
-    above, any_lane, CACHE_LINE, differs, fused, mask, prefetch, vabs, vec, vmax, vmin, where,
+    above, any_bit, CACHE_LINE, fused, mask, prefetch, vabs, vec, vmax, vmin, where,
 )
 
 # What all species share at a cell and the face after it.
@@ -50,9 +50,9 @@ cdef inline vec mixed(const Passage* cell, vec content, vec water_gain) noexcept
 
 cdef inline Span wet_span(const vec* row, Span searched) noexcept nogil:
     """From the first vector with any water to the last."""
-    while searched.first < searched.end and not any_lane(differs(row[searched.first], 0)):
+    while searched.first < searched.end and not any_bit(row[searched.first]):
         searched.first += 1
-    while searched.first < searched.end and not any_lane(differs(row[searched.end - 1], 0)):
+    while searched.first < searched.end and not any_bit(row[searched.end - 1]):
         searched.end -= 1
     return searched
 

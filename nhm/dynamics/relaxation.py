@@ -37,6 +37,7 @@ class Relaxation:
         self._used = np.nonzero(at_edge[:, None, :] | (self._lid_weights > 0)[None, :, None])
         self._row_starts = np.searchsorted(self._used[0], np.arange(subdomain.ny + 1)).astype("i")
         self._blocks = np.stack(self._used[1:], axis=1).astype("i")
+        self.share = len(self._blocks) / (at_edge.size * levels.count)  # of the owned cells
 
     def add_parent(self, parent: Parent) -> None:
         """Times must rise. With one alone, the boundaries stay as they are."""

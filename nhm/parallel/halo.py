@@ -76,8 +76,9 @@ class Halos:
             [_Side(2, step, subdomain.neighbour(step, 0), *along_x) for step in (-1, 1)],
             [_Side(0, step, subdomain.neighbour(0, step), *along_y) for step in (-1, 1)],
         )
-        self._copies: dict[tuple[int, int, int, bool], Array] = {}
+        self._runs: dict[tuple[int, int, bool], Array] = {}
         self._buffers: dict[tuple[int, str], Array] = {}
+        self.messages = self.bytes_sent = 0  # to other ranks
 
     def fill(self, fields: Sequence[tuple[Field, Array]], width: int | None = None) -> None:
         """To each field's own halo width, or to `width`. Every rank must call this together.
@@ -89,20 +90,30 @@ class Halos:
             remote = [side for side in sides if side.neighbour not in (None, self._subdomain.rank)]
             if remote:
                 self._exchange(remote, [values for _, values in fields], widths)
-            for side in sides:
-                if side not in remote:
-                    for (field, values), cells in zip(fields, widths, strict=True):
-                        self._fill_locally(side, field, values, cells)
+            if local := [side for side in sides if side not in remote]:
+                self._fill_locally(local, fields, widths)
 
-    def _fill_locally(self, side: _Side, field: Field, values: Array, width: int) -> None:
-        flows_through = field.stagger == ("east" if side.axis == 2 else "north")
-        key = (side.axis, side.outward, width, flows_through)
-        if key not in self._copies:
-            self._copies[key] = np.array(side.copies(width, flows_through), np.intc)
-        if side.axis == 2:
-            _halo.copy_columns(values[HALO:-HALO], self._copies[key])
-        else:
-            _halo.copy_rows(values, self._copies[key])
+    def _fill_locally(
+        self, sides: list[_Side], fields: Sequence[tuple[Field, Array]], widths: list[int]
+    ) -> None:
+        by_shape: dict[tuple[int, ...], tuple[list[Array], list[Array]]] = {}
+        for (field, values), width in zip(fields, widths, strict=True):
+            arrays, runs = by_shape.setdefault(values.shape, ([], []))
+            arrays.append(values)
+            runs.append(self._local_runs(sides, field, width))
+        for arrays, runs in by_shape.values():
+            if sides[0].axis == 2:
+                _halo.copy_columns(arrays, runs, HALO)
+            else:
+                _halo.copy_rows(arrays, runs)
+
+    def _local_runs(self, sides: list[_Side], field: Field, width: int) -> Array:
+        flows_through = field.stagger == ("east" if sides[0].axis == 2 else "north")
+        key = (sides[0].axis, width, flows_through)
+        if key not in self._runs:
+            copies = [copy for side in sides for copy in side.copies(width, flows_through)]
+            self._runs[key] = _joined_into_runs(copies)
+        return self._runs[key]
 
     def _exchange(self, sides: list[_Side], arrays: list[Array], widths: list[int]) -> None:
         """One message each way for each side, holding all the fields."""
@@ -121,6 +132,8 @@ class Halos:
             # The tag is the direction of travel: two periodic ranks meet on both sides.
             requests.append(comm.Irecv(received, side.neighbour, tag=1 - side.outward))
             requests.append(comm.Isend(sent, side.neighbour, tag=1 + side.outward))
+            self.messages += 1
+            self.bytes_sent += sent.nbytes
         type(requests[0]).Waitall(requests)
         for strip, slot in arrivals:
             strip[...] = slot
@@ -136,6 +149,18 @@ class Halos:
         return message, [
             part.reshape(strip.shape) for part, strip in zip(parts, strips, strict=True)
         ]
+
+
+def _joined_into_runs(copies: list[tuple[int, int, int]]) -> Array:
+    """Rows of (target, source, length, sign)."""
+    runs: list[list[int]] = []
+    for target, source, sign in copies:
+        length = runs[-1][2] if runs else 0
+        if runs and runs[-1] == [target - length, source - length, length, sign]:
+            runs[-1][2] += 1
+        else:
+            runs.append([target, source, 1, sign])
+    return np.array(runs, np.intc).reshape(-1, 4)
 
 
 def _strip(values: Array, axis: int, cells: slice) -> Array:
