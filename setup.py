@@ -22,9 +22,14 @@ X86_FEATURES = [
 KERNEL_FLAGS = [
     "-O3", "-g0", ARCHITECTURE, "-fopenmp",
     "-ffp-contract=off", "-fno-math-errno", "-fno-trapping-math", "-fno-wrapv",
+    "-DNHM_FLOAT64" if FLOAT64 else "-fsingle-precision-constant",
+]  # fmt: skip
+
+# The dynamics wants each loop over levels in one piece, with its loops over quantities unrolled.
+# The same makes the microphysics a fifth slower, as its code outgrows the instruction cache.
+DYNAMICS_FLAGS = [
     "--param=max-inline-insns-single=1000", "--param=large-function-growth=1000",
     "--param=max-completely-peeled-insns=2000",
-    "-DNHM_FLOAT64" if FLOAT64 else "-fsingle-precision-constant",
 ]  # fmt: skip
 
 
@@ -50,9 +55,9 @@ def extension(source: Path) -> Extension:
         name,
         [str(source)],
         include_dirs=["csrc"],
-        depends=["nhm/constants.py", *map(str, Path("csrc").glob("*.h"))],
+        depends=["setup.py", "nhm/constants.py", *map(str, Path("csrc").glob("*.h"))],
         define_macros=[(f"NHM_{key}", repr(constants[key])) for key in constants if key.isupper()],
-        extra_compile_args=KERNEL_FLAGS,
+        extra_compile_args=KERNEL_FLAGS + (DYNAMICS_FLAGS if "dynamics" in source.parts else []),
         extra_link_args=["-fopenmp"],
     )
 

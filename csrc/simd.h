@@ -68,15 +68,6 @@ NHM_INLINE void prefetch(const vec *soon) { __builtin_prefetch(soon, 0, 2); }
     low, high, __builtin_convertvector(lane_numbers(), vec_bits) + (n))
 #endif
 
-/* A store that goes past the caches, for what will not be read again soon. */
-#ifdef NHM_X86
-NHM_INLINE void stream(vec *to, vec x) { NHM_X86(stream)((real *)to, x); }
-NHM_INLINE void finish_streaming(void) { _mm_sfence(); }
-#else
-NHM_INLINE void stream(vec *to, vec x) { *to = x; }
-NHM_INLINE void finish_streaming(void) {}
-#endif
-
 NHM_INLINE real lane(vec x, int n) { return x[n]; }
 NHM_INLINE vec lane_numbers(void) { return NHM_EACH_LANE(n); }
 

@@ -17,8 +17,6 @@ cdef extern from "simd.h" nogil:
     vec shifted(const vec* source, int cells)  # the vector that many cells to the east
     vec straddle(vec low, vec high, int n)  # low's lanes from the n-th on, then high's first n
     void prefetch(const vec* soon)  # for strides that the CPU does not foresee
-    void stream(vec* target, vec x)  # past the caches; then call finish_streaming
-    void finish_streaming()
     real lane(vec x, int n)
     vec lane_numbers()
     real largest_lane(vec x)

@@ -5,9 +5,7 @@ from nhm.constants cimport R_DRY, VIRTUAL_FACTOR
 from nhm.dynamics._mesh cimport (
     add, Level, Map, map_row, Mesh, MeshHolder, pressure_per_heat, Species,
 )
-from nhm.simd cimport (
-    any_lane, differs, finish_streaming, fused, shifted, splat, stream, vec, vectors, where,
-)
+from nhm.simd cimport any_lane, differs, fused, shifted, splat, vec, vectors, where
 
 cdef struct Cells:
     vec* density
@@ -74,7 +72,6 @@ cdef class Coupler(RowTask):
                 take_row_changes(&exchange, j, k)
             else:
                 take_row_wind(&exchange, j, k)
-        finish_streaming()
 
 
 cdef inline vec total_water(const Species* water, Py_ssize_t at) noexcept nogil:
@@ -170,8 +167,8 @@ cdef inline void take_row_changes(const Exchange* e, int j, int k) noexcept nogi
                     content[0] = fused(-dilution, content[0], content[0])
         theta_m = e.air.theta[at] * virtual_ratio(e.water.content[0][at], total)
         warming = theta_m - mass_virtual_theta(e, at, per_mass)
-        stream(e.change_of_u + at, e.air.u[at] - centred_u(e, at))
-        stream(e.change_of_v + at, e.air.v[at] - centred_v(e, at))
+        e.change_of_u[at] = e.air.u[at] - centred_u(e, at)
+        e.change_of_v[at] = e.air.v[at] - centred_v(e, at)
         add(e.past.heat, e.now.heat, at, mass * fused(growth, theta_m, warming))
         add(e.past.mass, e.now.mass, at, mass * growth)
 

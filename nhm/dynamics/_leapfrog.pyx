@@ -6,7 +6,7 @@ from nhm.dynamics._acoustic cimport find_ties, prepare_short_steps, short_step
 from nhm.dynamics._advection cimport advect_and_damp
 from nhm.dynamics._diagnosis cimport diagnose_flow, load_row, slow_the_shortest_vertical_waves
 from nhm.dynamics._forces cimport add_slow_forces
-from nhm.dynamics._mesh cimport Level, Map, map_row, Mesh, MeshHolder
+from nhm.dynamics._mesh cimport Level, Map, map_row, Mesh, MeshHolder, prefetch_level
 from nhm.dynamics._splitting cimport correct_advection, keep_central_time
 from nhm.dynamics._tile cimport (
     Advected, Cell, cell_column, Central, Coefficients, DIAGNOSED_ROWS, Flow, Fluxes, GHOST_LEVELS,
@@ -14,8 +14,8 @@ from nhm.dynamics._tile cimport (
     Tile,
 )
 from nhm.simd cimport (
-    finish_streaming, flush_denormals, from_east, fused, LANES, prefetch, prefetch_all, real,
-    restore_denormals, stream, vec, vectors,
+    flush_denormals, from_east, fused, LANES, prefetch, prefetch_all, real, restore_denormals, vec,
+    vectors,
 )
 
 cdef enum:
@@ -182,6 +182,9 @@ cdef void store_row(const Tile* tile, MassFlux flux, int j, Range columns) noexc
         start, up = j * tile.mesh.slab + k * row, <int> (k + 1 < nz)
         for n in range(columns.first, columns.end):
             at = start + n
+            prefetch_level(&future, at + row)
+            prefetch(flux.step_x + at + row)
+            prefetch(flux.step_y + at + row)
             prefetch(flux.moved_x + at + row)
             prefetch(flux.moved_y + at + row)
             prefetch(&cell[2].central_mass)
@@ -192,15 +195,14 @@ cdef void store_row(const Tile* tile, MassFlux flux, int j, Range columns) noexc
                 cell.central_mass, from_east(cell.central_mass, cell[nz].central_mass),
                 north.central_mass, cell[up].central_mass, inverse_east[n], inverse_north[n],
             )
-            stream(future.u + at, cell.momentum_x / per_wind.east + 0)
-            stream(future.v + at, cell.momentum_y / per_wind.north + 0)
-            stream(future.w + at, cell.momentum_z / per_wind.top + 0)
-            stream(future.mass + at, cell.mass + 0)
-            stream(future.heat + at, cell.heat + 0)
-            stream(flux.step_x + at, flux_since_now(&coefficients, cell.sum_x, flux.moved_x + at))
-            stream(flux.step_y + at, flux_since_now(&coefficients, cell.sum_y, flux.moved_y + at))
+            future.u[at] = cell.momentum_x / per_wind.east + 0
+            future.v[at] = cell.momentum_y / per_wind.north + 0
+            future.w[at] = cell.momentum_z / per_wind.top + 0
+            future.mass[at] = cell.mass + 0
+            future.heat[at] = cell.heat + 0
+            flux.step_x[at] = flux_since_now(&coefficients, cell.sum_x, flux.moved_x + at)
+            flux.step_y[at] = flux_since_now(&coefficients, cell.sum_y, flux.moved_y + at)
             cell, north = cell + nz, north + nz
-    finish_streaming()
 
 
 cdef inline vec flux_since_now(

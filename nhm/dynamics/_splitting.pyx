@@ -10,7 +10,9 @@ from nhm.dynamics._tile cimport (
     advected_column, Cell, cell_column, Central, central_column, field_column, flow_column, Fluxes,
     handed_east, handed_north, HEAT, notes_on, QUANTITIES, tile_map, WIND_X, WIND_Y, WIND_Z,
 )
-from nhm.simd cimport differs, from_east, from_west, fused, mask, real, splat, vec, where
+from nhm.simd cimport (
+    differs, from_east, from_west, fused, mask, prefetch_all, real, splat, vec, where,
+)
 
 
 cdef inline Range joined(Range one, Range other) noexcept nogil:
@@ -86,6 +88,12 @@ cdef void correct_advection(
     divergence = tile_map(tile, Map.DIVERGENCE, j, n)
     for k in range(corrected.first, corrected.end):
         cell = cells + k
+        prefetch_all(cell + 2, sizeof(Cell))
+        prefetch_all(cells_east + k + 2, sizeof(Cell))
+        prefetch_all(central + k + 2, sizeof(Central))
+        prefetch_all(central_east + k + 2, sizeof(Central))
+        prefetch_all(central_north + k + 2, sizeof(Central))
+        prefetch_all(south + k + 2, sizeof(Fluxes))
         for which in range(QUANTITIES):
             to_east.of[which] = to_north.of[which] = splat(0)
         if within(windy, k):
