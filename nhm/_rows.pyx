@@ -30,12 +30,16 @@ def run(list tasks, Py_ssize_t rows):
         pointers[n] = <void*> task
         threads = min(threads, task.most_threads or threads)
     cdef double[:, ::1] seconds = np.zeros((threads, MOST_TASKS))
-    for j in prange(rows, nogil=True, num_threads=threads, schedule="dynamic"):
+    # Neighbouring rows share data, but the threads must still finish together.
+    cdef int band = min(max(rows // (16 * threads), 1), 8)
+    for j in prange(rows, nogil=True, num_threads=threads, schedule="dynamic", chunksize=band):
         run_row(pointers, count, j, threadid(), &seconds[threadid(), 0])
     return np.sum(seconds, axis=0)[:count]
 
 
-cdef void run_row(void** tasks, int count, Py_ssize_t j, int thread, double* seconds) noexcept nogil:
+cdef void run_row(
+    void** tasks, int count, Py_ssize_t j, int thread, double* seconds
+) noexcept nogil:
     cdef int n
     cdef double finished, started = openmp.omp_get_wtime()
     mode = flush_denormals()

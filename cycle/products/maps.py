@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 
@@ -16,9 +17,9 @@ from cycle.products.columns import column_products
 from cycle.products.diagnostics import Underground, on_pressure_level
 from nhm.analysis import Snapshot
 from nhm.grid.levels import Levels
-from nhm.machine import Array
+from nhm.machine import Array, set_thread_count, thread_count
 
-BAND_COLUMNS = 8192  # in one snapshot: a few megabytes a field, whatever the domain
+BAND_COLUMNS = 2048  # in one snapshot: under a megabyte a field, whatever the domain
 # What turns an hour's gain into the product: kg/m2 stays, J/m2 becomes W/m2.
 RUNNING_TOTALS = {
     "precipitation": 1,
@@ -72,15 +73,24 @@ class ProductMaps:
             level: defaultdict(lambda: np.empty((ny, nx), np.float32)) for level in [None, *levels]
         }
         band = max(1, BAND_COLUMNS // nx)
-        for first in range(0, ny, band):
-            rows = slice(first, min(first + band, ny))
-            air = self._snapshot(rows)
-            underground = Underground(air, self._terrain[rows])
-            maps[None]["surface_pressure"][rows] = air.surface_pressure
-            maps[None]["sea_level_pressure"][rows] = underground.sea_level_pressure()
-            for name, values in column_products(air, self._levels, self._terrain[rows]).items():
-                maps[None][name][rows] = values
-            for level in levels:
-                for name, values in on_pressure_level(air, underground, level).items():
-                    maps[level][name][rows] = values
+        bands = [slice(first, min(first + band, ny)) for first in range(0, ny, band)]
+        # NumPy releases the GIL. The bands share the cores, so their kernels take one each.
+        with ThreadPoolExecutor(thread_count(), initializer=lambda: set_thread_count(1)) as pool:
+            found = pool.map(lambda rows: self._diagnose_band(rows, levels), bands)
+            for rows, by_level in zip(bands, found, strict=True):
+                for level, by_name in by_level.items():
+                    for name, values in by_name.items():
+                        maps[level][name][rows] = values
         return {level: dict(by_name) for level, by_name in maps.items()}
+
+    def _diagnose_band(
+        self, rows: slice, levels: list[float]
+    ) -> dict[float | None, dict[str, Array]]:
+        air, terrain = self._snapshot(rows), self._terrain[rows]
+        underground = Underground(air, terrain)
+        surface = {
+            "surface_pressure": air.surface_pressure,
+            "sea_level_pressure": underground.sea_level_pressure(),
+            **column_products(air, self._levels, terrain),
+        }
+        return {None: surface, **{p: on_pressure_level(air, underground, p) for p in levels}}

@@ -68,13 +68,16 @@ cdef void look_from(const Zone* zone) noexcept nogil:
     cdef const Mesh* mesh = zone.mesh
     cdef const Level* now = &zone.now
     cdef int k, block, s
-    cdef Py_ssize_t slab = mesh.slab
+    cdef Py_ssize_t slab = mesh.slab, ahead = slab + 2 * mesh.row  # the row to the north is new
     seen = zone.seen
     for k in range(mesh.nz):
         for block in range(zone.blocks):
             place, at = zone.places + block, zone.start + k * mesh.row + zone.vectors[block]
-            fetch(zone, at + slab + 2 * mesh.row)
-            prefetch(mesh.reference_theta + at + 2 * mesh.row)
+            if block == 0 or zone.vectors[block - 1] + 1 < zone.vectors[block]:
+                fetch(zone, at + ahead - 1)
+                fetch(zone, at + ahead)
+            fetch(zone, at + ahead + 1)
+            prefetch(mesh.reference_theta + at + ahead - slab)
             ways = Ways(
                 any_lane(above(place.east + place.west, 0)),
                 any_lane(above(place.north + place.south, 0)),
