@@ -44,8 +44,8 @@ def run_benchmark(
 ) -> Iterator[str]:
     """The lines of the report, as they become known. The times are rank 0's."""
     with job.together():
-        if job.leads and json_path and not json_path.absolute().parent.is_dir():
-            raise OutputFailed(f"cannot write {json_path}: its folder does not exist")
+        if job.leads and json_path:
+            _check_place(json_path)
     model = _model(job, workload, dx_km, with_physics)
     domain, cells = model.grid.domain, model.grid.cells
     yield (
@@ -127,6 +127,13 @@ def _time_steps(model: Model, steps: int) -> dict[str, Array]:
         name: np.array([step[name] for step in samples]) * 1e9 / model.grid.cells
         for name in samples[-1]
     }
+
+
+def _check_place(path: Path) -> None:
+    if path.is_dir():
+        raise OutputFailed(f"cannot write {path}: it is a folder")
+    if not path.absolute().parent.is_dir():
+        raise OutputFailed(f"cannot write {path}: its folder does not exist")
 
 
 def _write(path: Path, report: dict[str, Any]) -> None:

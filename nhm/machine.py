@@ -40,4 +40,4 @@ def aligned_zeros(shape: tuple[int, ...]) -> Array:
     stagger = next(_STAGGERS) * CACHE_LINE_BYTES if size > 1 << 16 else 0
     memory = np.zeros(size + (stagger + CACHE_LINE_BYTES) // REAL.itemsize, REAL)
     start = (stagger + -memory.ctypes.data % CACHE_LINE_BYTES) // REAL.itemsize
-    return memory[start : start + size].reshape(shape)
+    return np.ndarray(shape, REAL, memory, start * REAL.itemsize)  # aligned even when empty

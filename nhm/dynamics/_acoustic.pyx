@@ -16,8 +16,8 @@ from nhm.dynamics._tile cimport (
     momentum_per_wind, Ties, tile_map, Tilts, tilts_around, uphill, WIND_X, WIND_Y, WIND_Z,
 )
 from nhm.simd cimport (
-    any_lane, differs, from_east, from_west, fused, mask, prefetch, prefetch_all, real, splat,
-    vec, where,
+    any_lane, differs, from_east, from_west, fused, mask, prefetch, prefetch_all, real, splat, vec,
+    where,
 )
 
 # What the way up a column leaves for the way down.

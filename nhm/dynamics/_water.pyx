@@ -12,8 +12,8 @@ from nhm.dynamics._water_flux cimport (
     fetch_water, find_face, joined, mixed, Passage, Span, water_flux, wet_span,
 )
 from nhm.simd cimport (
-    any_bit, either, flush_denormals, from_west, prefetch, real, restore_denormals, shifted,
-    splat, vec, vectors,
+    any_bit, either, flush_denormals, from_west, prefetch, real, restore_denormals, shifted, splat,
+    vec, vectors,
 )
 
 cdef enum:

@@ -2,7 +2,6 @@
 
 from dataclasses import replace
 
-import numpy as np
 import pytest
 
 from nhm.idealized.storm_field import storm_field_domain, storm_field_model

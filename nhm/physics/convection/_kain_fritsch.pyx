@@ -10,20 +10,20 @@ from nhm.physics.columns cimport (
 )
 from nhm.physics.convection.budget cimport Account, Budget, enter_updraught, fall
 from nhm.physics.convection.closure cimport (
-    Convection, advective_time, shallow_mass_flux, stabilising_mass, warming_of
+    Convection, advective_time, shallow_mass_flux, stabilising_mass, warming_of,
 )
 from nhm.physics.convection.downdraught cimport enter_downdraught
 from nhm.physics.convection.search cimport any_source_triggers, find_cloud
 from nhm.physics.convection.sounding cimport Forcing, Layer, Sounding, take_sounding
 from nhm.physics.convection.subsidence cimport Change, prepare_subsidence, subside
 from nhm.physics.convection.tendencies cimport (
-    Held, Hydrometeors, affordable_time, apply_held, describe_held
+    Held, Hydrometeors, affordable_time, apply_held, describe_held,
 )
 from nhm.physics.convection.updraught cimport Stage, in_cloud
 from nhm.physics.gauge cimport Gauge, Total, accumulate, collect, describe_gauge, describe_total
 from nhm.simd cimport (
-    LANES, above, any_lane, below, lane, lane_numbers, mask, real,
-    splat, vec, vectors, vmax, vmin, where,
+    LANES, above, any_lane, below, lane, lane_numbers, mask, real, splat, vec, vectors, vmax, vmin,
+    where,
 )
 
 cdef real SHALLOW_TIME = 2400  # s

@@ -4,13 +4,9 @@ from nhm.physics import soil as loam
 
 from nhm._rows cimport RowTask
 from nhm.constants cimport LATENT_HEAT_VAPORIZATION, STEFAN_BOLTZMANN
-from nhm.physics.columns cimport (
-    Columns, column, describe_columns, turn_to_row,
-)
+from nhm.physics.columns cimport Columns, column, describe_columns, turn_to_row
 from nhm.physics.ground.force_restore cimport POINTS, Loam, Soil, force_and_restore, wetness_of
-from nhm.simd cimport (
-    above, real, splat, vec, vectors, vmin, where
-)
+from nhm.simd cimport above, real, splat, vec, vectors, vmin, where
 
 cdef enum:
     LAYERS = 3  # whose temperature is predicted

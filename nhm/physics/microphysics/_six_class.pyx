@@ -14,13 +14,11 @@ from nhm.physics.microphysics.clear_air cimport evaporate_traces, has_condensate
 from nhm.physics.microphysics.crystals cimport GrowthLaw, ice_fall_speed
 from nhm.physics.microphysics.fall cimport fall
 from nhm.physics.microphysics.parcel cimport (
-    Parcel, Rates, find_ice_saturation, find_water_saturation, is_stale, refresh_water_saturation
+    Parcel, Rates, find_ice_saturation, find_water_saturation, is_stale, refresh_water_saturation,
 )
 from nhm.physics.microphysics.particles cimport graupel_fall_speed, rain_fall_speed, snow_fall_speed
 from nhm.physics.microphysics.rates cimport BATCH, find_rates
-from nhm.simd cimport (
-    any_lane, mask, real, reals, splat, vec, vectors, where
-)
+from nhm.simd cimport any_lane, mask, real, reals, splat, vec, vectors, where
 
 cdef struct Job:
     Columns air

@@ -10,12 +10,12 @@ from nhm.physics.columns cimport (
 from nhm.physics.radiation.clouds cimport CloudTables
 from nhm.physics.radiation.guides cimport longwave_guide, shortwave_guide, slant_guide
 from nhm.physics.radiation.longwave cimport (
-    LONGWAVE_BANDS, GroundShares, LongwaveBand, find_longwave
+    LONGWAVE_BANDS, GroundShares, LongwaveBand, find_longwave,
 )
 from nhm.physics.radiation.profile cimport NEAR_LAYERS, Fluxes, Layer, Profile, absorbed, black_body
 from nhm.physics.radiation.shortwave cimport SHORTWAVE_BANDS, ShortwaveBand, find_shortwave
 from nhm.physics.radiation.sounding cimport (
-    KNOTS, Climate, Picks, add_ozone_and_aerosol, extend_to_space, pick, read_air
+    KNOTS, Climate, Picks, add_ozone_and_aerosol, extend_to_space, pick, read_air,
 )
 from nhm.simd cimport (
     LANES, above, any_lane, flush_denormals, real, reals, restore_denormals, splat, store, vec,

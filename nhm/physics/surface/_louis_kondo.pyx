@@ -4,9 +4,7 @@ from cython.parallel cimport prange
 
 from nhm._rows cimport RowTask
 from nhm.constants cimport CP_DRY, GRAVITY, LATENT_HEAT_VAPORIZATION, VIRTUAL_FACTOR
-from nhm.physics.columns cimport (
-    Columns, cell, column, describe_columns, turn_to_row,
-)
+from nhm.physics.columns cimport Columns, cell, column, describe_columns, turn_to_row
 from nhm.physics.saturation cimport Saturation, relative_humidity, saturation_at
 from nhm.physics.surface.bulk cimport (
     Bulk, Roughness, bulk_richardson, kondo_bulk, kondo_stability, land_roughness, louis_bulk,
