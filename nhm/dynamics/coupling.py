@@ -43,6 +43,7 @@ class Coupling:
             jacobian=jacobian[OWNED_ROWS],
             water={name: values[OWNED_ROWS] for name, values in state.water.items()},
             mean_ascent=self._mean_ascent,
+            by_thread=False,
             **{name: self._owned[name] for name in AIR_FIELDS},
         )
         rows: dict = {name: self._by_thread[name] for name in AIR_FIELDS}

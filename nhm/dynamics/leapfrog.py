@@ -81,7 +81,7 @@ def cut_into_tiles(subdomain: Subdomain, threads: int, tile_columns: int) -> Arr
     across = -(-blocks * ROW_MULTIPLE // whole_rows(tile_columns))
     across, along = min(
         product(range(across, min(across + threads, blocks + 1)), range(1, min(threads, ny) + 1)),
-        key=lambda layout: _busiest_thread(blocks, ny, *layout, threads),
+        key=lambda layout: _busiest_thread(blocks, ny, threads, *layout),
     )
     x_cuts = [min(cut * ROW_MULTIPLE, nx) for cut in split(blocks, across)]
     y_cuts = split(ny, along)
@@ -103,7 +103,7 @@ def cut_into_tiles(subdomain: Subdomain, threads: int, tile_columns: int) -> Arr
     )
 
 
-def _busiest_thread(blocks: int, ny: int, across: int, along: int, threads: int) -> float:
+def _busiest_thread(blocks: int, ny: int, threads: int, across: int, along: int) -> float:
     """Its columns, counting those that are repeated around each tile."""
     columns = -(-blocks // across) * ROW_MULTIPLE + REPEATED_COLUMNS
     return -(-across * along // threads) * columns * (ny / along + REPEATED_ROWS)

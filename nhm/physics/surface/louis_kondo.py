@@ -98,5 +98,6 @@ def _one_level_like(air: Air) -> Air:
         jacobian=aligned_zeros(air.jacobian.shape),
         water={"vapour": level()},
         mean_ascent=None,
+        by_thread=False,
         **{name: level() for name in CELL_ARRAYS},
     )
