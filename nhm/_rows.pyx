@@ -8,7 +8,7 @@ import numpy as np
 from nhm.simd cimport flush_denormals, restore_denormals
 
 cdef enum:
-    MOST_TASKS = 64
+    PADDING = 8  # numbers, which keep the threads' timers in different cache lines
 
 
 cdef class RowTask:
@@ -20,16 +20,15 @@ cdef class RowTask:
 
 def run(list tasks, Py_ssize_t rows):
     """Returns the seconds spent in each task, summed over the threads."""
-    cdef void* pointers[MOST_TASKS]
     cdef int n, count = len(tasks), threads = openmp.omp_get_max_threads()
     cdef Py_ssize_t j
     cdef RowTask task
-    if count > MOST_TASKS:
-        raise ValueError(f"at most {MOST_TASKS} tasks can be run together")
+    cdef size_t[::1] addresses = np.zeros(count, np.uintp)
+    cdef void** pointers = <void**> &addresses[0]
     for n, task in enumerate(tasks):
         pointers[n] = <void*> task
         threads = min(threads, task.most_threads or threads)
-    cdef double[:, ::1] seconds = np.zeros((threads, MOST_TASKS))
+    cdef double[:, ::1] seconds = np.zeros((threads, count + PADDING))
     # Neighbouring rows share data, but the threads must still finish together.
     cdef int band = min(max(rows // (16 * threads), 1), 8)
     for j in prange(rows, nogil=True, num_threads=threads, schedule="dynamic", chunksize=band):

@@ -67,6 +67,11 @@ cdef inline Four past_of(
     return Four(a.past[which], b.past[which], c.past[which], d.past[which])
 
 
+cdef inline real viscous_share(const Tile* tile) noexcept nogil:
+    """Of a difference between neighbours, what viscosity moves in a long step."""
+    return tile.coefficients.viscosity * tile.coefficients.dt / (tile.mesh.dx * tile.mesh.dx)
+
+
 cdef inline Damping damping_of(
     int which, const Coefficients* coefficients, real viscous, vec unit, vec steepness
 ) noexcept nogil:
@@ -77,7 +82,7 @@ cdef inline Damping damping_of(
 cdef inline void inflow_along_x(const Tile* tile, int j, int n, Fluxes* inflow) noexcept nogil:
     cdef int k, which
     cdef Coefficients coefficients = tile.coefficients
-    cdef real viscous = coefficients.viscosity * coefficients.dt / (tile.mesh.dx * tile.mesh.dx)
+    cdef real viscous = viscous_share(tile)
     cdef real half_per_step = 0.5 / coefficients.dt
     cdef const Layer* layers = tile.mesh.layers
     flow, handed = surroundings(tile, j, n), handed_east(tile, 0)
@@ -113,7 +118,7 @@ cdef inline void inflow_along_x(const Tile* tile, int j, int n, Fluxes* inflow) 
 cdef inline void add_inflow_along_y(const Tile* tile, int j, int n, Fluxes* inflow) noexcept nogil:
     cdef int k, which
     cdef Coefficients coefficients = tile.coefficients
-    cdef real viscous = coefficients.viscosity * coefficients.dt / (tile.mesh.dx * tile.mesh.dx)
+    cdef real viscous = viscous_share(tile)
     cdef real half_per_step = 0.5 / coefficients.dt
     cdef const Layer* layers = tile.mesh.layers
     flow, handed = surroundings(tile, j, n), handed_north(tile, 0, n)

@@ -1,4 +1,4 @@
-"""Brings one column into a tile: winds, temperature and mass fluxes from the prognostic fields."""
+"""Brings one row into a tile: winds, temperature and mass fluxes from the prognostic fields."""
 
 from nhm.constants cimport MAX_LEVELS
 from nhm.dynamics._courant cimport (
@@ -129,7 +129,7 @@ cdef inline void horizontal_flow(const Tile* tile, int j, int n) noexcept nogil:
     south, cells = flow_column(tile, j - 1, n), cell_column(tile, j, n)
     wind, wind_west = advected_column(tile, j, n), advected_column(tile, j, n - 1)
     wind_south = advected_column(tile, j - 1, n)
-    # The sums over two faces, here and in _advection.pyx, are made means by these factors.
+    # The sums over two faces, here and in _forces.pyx, are made means by these factors.
     coriolis = 0.25 * tile_map(tile, Map.CORIOLIS, j, n)
     curvature_x = 0.125 * tile_map(tile, Map.FACTOR_GRADIENT_X, j, n)
     curvature_y = 0.125 * tile_map(tile, Map.FACTOR_GRADIENT_Y, j, n)

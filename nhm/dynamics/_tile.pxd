@@ -31,14 +31,14 @@ cdef struct Advected:
     vec now[QUANTITIES]
     vec past[QUANTITIES]
 
-# The flow at the central time.
+# The flow at the central time. Carrier in _advection.pyx counts on the order of its members.
 cdef struct Flow:
     vec flux_x, flux_y  # U and V
     vec flux_z  # Ŵ of eq. 4.5.13, through the level
     vec reference_theta
     vec divergence  # DIVT of eq. 4.5.24
     vec high_order  # weight of the fourth-order part of a face value
-    vec turning_x, turning_y  # the force of Coriolis and curvature, at the centre
+    vec turning_x, turning_y  # half the force of Coriolis and curvature, at the centre
 
 # What the short steps work on, in pairs that share a cache line and are read together.
 # Momentum is the short step's wind times the density of the central time: see _acoustic.pyx.

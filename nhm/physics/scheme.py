@@ -109,7 +109,7 @@ class Scheme(ABC):
 
     def row_tasks(self, air: Air, seconds: float, dt: float) -> list[RowTask]:
         """The step as work for later, row by row. It may not look at the air's cells now."""
-        raise NotImplementedError
+        raise NotImplementedError(f"{type(self).__name__} does not work by rows")
 
     def observe(self, air: Air) -> None:  # noqa: B027, most schemes need nothing
         """Notes what `maps` needs from the air, once every scheme has had its turn."""

@@ -4,11 +4,14 @@ from dataclasses import replace
 
 import pytest
 
+from nhm.dynamics._time_filter import TimeFilter
+from nhm.dynamics.state import TimeLevel
 from nhm.idealized.storm_field import storm_field_domain, storm_field_model
 from nhm.machine import set_thread_count, thread_count
 from nhm.parallel.subdomain import Subdomain
 from nhm.physics.microphysics.six_class import SixClass
 from nhm.physics.suite import FAMILIES
+from nhm.rows import run_rows
 
 STEPS = 40  # past the second renewal of radiation
 
@@ -54,3 +57,12 @@ def test_more_threads_than_the_model_was_built_for_change_nothing():
     few, many = storms(1, 1), storms(1, 3)
     for name, values in few.items():
         assert values.tobytes() == many[name].tobytes(), name
+
+
+def test_any_number_of_tasks_run_together():
+    """The microphysics makes one for each 120 s of a step, however long that is."""
+    model = storm_field_model(Subdomain(replace(storm_field_domain(), nx=4, ny=3)), False)
+    past, now, future = (TimeLevel.zeros(model.grid) for _ in range(3))
+    future.u[...] = 1
+    run_rows(3, *[TimeFilter(model.metrics.mesh, 1.0, past, now, future)] * 100)  # each adds 1
+    assert (model.grid.subdomain.interior(past.u) == 100).all()
