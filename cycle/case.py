@@ -1,12 +1,13 @@
 """What a case file may say. docs/running.md describes each key."""
 
-from contextlib import suppress
-from datetime import UTC, date, datetime
+from datetime import datetime, timedelta
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import BaseModel, ConfigDict, Field, field_validator, model_validator
+from pydantic import AfterValidator, BaseModel, ConfigDict, Field, field_validator, model_validator
 
 from cycle.presets import PRESETS
+from cycle.supply.templates import check_template, follows_parent, is_template
+from cycle.times import read_hour, round_down
 from nhm.dynamics.settings import DynamicsSettings
 from nhm.grid.domain import Domain
 from nhm.grid.projection import Lambert
@@ -15,6 +16,15 @@ from nhm.physics.suite import PhysicsSettings
 LONGEST_FORECAST = 999  # hours; file names have three digits
 NO_CENTRE = 255  # "missing" in WMO's common code table C-11
 
+
+def _divides_a_day(hours: int) -> int:
+    if 24 % hours:
+        raise ValueError("should divide a day: 1, 2, 3, 4, 6, 8, 12 or 24")
+    return hours
+
+
+HoursOfDay = Annotated[int, Field(strict=True, gt=0), AfterValidator(_divides_a_day)]
+Minutes = Annotated[int, Field(strict=True, ge=0, le=1_000_000)]
 Number = Annotated[float, Field(strict=True)]
 Cells = Annotated[int, Field(strict=True, gt=0, le=1_000_000)]
 
@@ -73,17 +83,85 @@ class DomainTable(Table):
 
 
 class InputTable(Table):
-    files: list[Annotated[str, Field(min_length=1)]] = Field(min_length=1)
+    files: list[Annotated[str, Field(min_length=1)]] = []
     boundaries: Literal["parent", "fixed"] = "parent"
+    source: Literal["gfs", "ecmwf"] | None = None
+    url: Annotated[str, Field(pattern=r"^https?://[^/\s]+\S*$")] | None = None
+    cache: Annotated[str, Field(min_length=1)] = "cache"
+    run_every_hours: HoursOfDay = 6
+    step_hours: HoursOfDay = 3
+    delay_minutes: Minutes | None = None  # until a parent run is published
+    older_runs: int = Field(default=0, strict=True, ge=0, le=40)
 
     @field_validator("files", mode="before")
     @classmethod
     def _one_or_many(cls, files: Any) -> Any:
         return [files] if isinstance(files, str) else files
 
+    @field_validator("files")
+    @classmethod
+    def _sound_templates(cls, files: list[str]) -> list[str]:
+        for pattern in files:
+            check_template(pattern)
+        return files
+
+    @model_validator(mode="after")
+    def _files_or_source(self) -> Self:
+        if not (self.files or self.source):
+            raise ValueError('give files, or source = "gfs" or "ecmwf"')
+        if self.url and not self.source:
+            raise ValueError("url is the address of a source, but no source is named")
+        if self.source and self.run_every_hours % 6:
+            raise ValueError(f"{self.source} runs every 6 h; run_every_hours may be 6, 12 or 24")
+        if self.source == "ecmwf" and self.step_hours % 3:
+            raise ValueError("ecmwf has output every 3 h, so step_hours must be a multiple of 3")
+        if self.source and any(map(follows_parent, self.files)):
+            raise ValueError("files beside a source cannot use {run}, {valid} or {lead}")
+        return self
+
+    @property
+    def follows_the_clock(self) -> bool:
+        """Whether each start has input of its own."""
+        return bool(self.source) or any(map(is_template, self.files))
+
 
 class OutputTable(Table):
     originating_centre: int = Field(default=NO_CENTRE, strict=True, ge=0, le=65535)
+    queue_mb: Annotated[Number, Field(gt=0)] | None = None
+
+
+class RecoveryTable(Table):
+    checkpoint_minutes: Minutes = 60
+    retries: int = Field(default=2, strict=True, ge=0, le=5)
+    stall_minutes: Annotated[Number, Field(ge=0, le=1e6)] = 30
+
+
+class CycleTable(Table):
+    """A cycle begins and is due so many minutes after its time."""
+
+    every_hours: HoursOfDay = 3
+    begin_minutes: Minutes = 0
+    wait_minutes: Minutes = 60  # after the beginning
+    due_minutes: Minutes | None = None
+    keep_hours: int = Field(default=48, strict=True, ge=0, le=1_000_000)
+    warm_start: bool = Field(default=True, strict=True)
+
+    def time_at(self, clock: datetime) -> datetime:
+        """Of the newest cycle that has begun."""
+        return round_down(clock - timedelta(minutes=self.begin_minutes), self.every_hours)
+
+    def beginning(self, time: datetime) -> datetime:
+        return time + timedelta(minutes=self.begin_minutes)
+
+    def deadline(self, time: datetime) -> datetime:
+        """For late input."""
+        return self.beginning(time) + timedelta(minutes=self.wait_minutes)
+
+    def due(self, time: datetime) -> datetime:
+        """By default, when the next cycle begins."""
+        if self.due_minutes is None:
+            return self.beginning(time) + timedelta(hours=self.every_hours)
+        return time + timedelta(minutes=self.due_minutes)
 
 
 class Case(Table):
@@ -95,26 +173,10 @@ class Case(Table):
     output: OutputTable = OutputTable()
     dynamics: DynamicsSettings = DynamicsSettings()
     physics: PhysicsSettings = PhysicsSettings()
+    recovery: RecoveryTable = RecoveryTable()
+    cycle: CycleTable = CycleTable()
 
     @field_validator("start", mode="before")
     @classmethod
     def _whole_hour_in_utc(cls, written: Any) -> datetime:
-        start = _read_time(written)
-        if not 1800 <= start.year <= 9000:
-            raise ValueError("the year must lie between 1800 and 9000")
-        start = start.astimezone(UTC) if start.tzinfo else start.replace(tzinfo=UTC)
-        if start.minute or start.second or start.microsecond:
-            raise ValueError("a forecast starts on a whole hour of UTC")
-        return start
-
-
-def _read_time(written: Any) -> datetime:
-    """A TOML date or time, the same as quoted text, or YYYYMMDDHH."""
-    if isinstance(written, date | str | int):
-        text = str(written).strip()
-        if text.isdigit() and len(text) == len("YYYYMMDDHH"):
-            text = f"{text[:8]}T{text[8:]}"
-        with suppress(ValueError):
-            if not text.isdigit():
-                return datetime.fromisoformat(text)
-    raise ValueError("should be a date and time, like 2005-08-07T00:00:00Z")
+        return read_hour(written)

@@ -10,13 +10,15 @@ import re
 import tomllib
 import unicodedata
 from collections.abc import Iterator, Mapping
+from datetime import datetime
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
 from pydantic import BaseModel, ValidationError
 
 from cycle.case import Case
 from cycle.errors import BadCase, InputMissing
+from cycle.times import round_down, utc_now
 
 LARGEST_CASE_BYTES = 1_000_000
 UNKNOWN_KEY = ("extra_forbidden", "unexpected_keyword_argument")
@@ -25,13 +27,35 @@ LOOKALIKE = re.compile("[\u00a0\u2000-\u201f\u2212\u3000\uff01-\uff5e]")  # spac
 UNDECODED_BYTE = re.compile("[\udc80-\udcff]")  # as the "surrogateescape" handler keeps it
 
 
-def read_case(path: Path, hours: int | None = None, dx_km: float | None = None) -> Case:
-    """`hours` and `dx_km`, from the command line, replace the file's."""
+def read_case(
+    path: Path,
+    hours: int | None = None,
+    dx_km: float | None = None,
+    start: datetime | Literal["now"] | None = None,
+) -> Case:
+    """The arguments, from the command line, replace the file's values.
+
+    "now" is the newest cycle, and also the start of a case that has none but can find its input.
+    """
     table = _read_toml(path)
     if hours is not None:
         table["hours"] = hours
     if dx_km is not None:
         table["domain"]["dx_km"] = dx_km
+    if start is None and "start" in table:
+        return _validate(table, path)
+    case = _validate(table | {"start": round_down(utc_now(), 1)}, path)
+    if start is None and not case.input.follows_the_clock:
+        raise BadCase(f"{path}: start is missing")
+    time = start if isinstance(start, datetime) else case.cycle.time_at(utc_now())
+    return case.model_copy(update={"start": time})
+
+
+def states_start(path: Path) -> bool:
+    return "start" in _read_toml(path)
+
+
+def _validate(table: dict[str, Any], path: Path) -> Case:
     try:
         return Case.model_validate(table)
     except ValidationError as error:

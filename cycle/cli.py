@@ -4,7 +4,9 @@ Commands import the model when they run: help stays quick, and OpenMP is set up 
 """
 
 import logging
+import shlex
 import sys
+from datetime import datetime
 from pathlib import Path
 from typing import NoReturn
 
@@ -12,19 +14,19 @@ import click
 
 from cycle.errors import BadCase, ForecastError
 from cycle.job import Job, current_job, launched_rank
-
-PATH = click.Path(path_type=Path, readable=False)  # we give our own messages and exit codes
-COUNT = click.IntRange(1, 100_000)
-
-hours_option = click.option(
-    "--hours", type=click.IntRange(1, 999), metavar="H", help="Length of the forecast."
+from cycle.operations.commands import COMMANDS as OPERATIONS
+from cycle.options import (
+    COUNT,
+    PATH,
+    hours_option,
+    launch_shape,
+    output_rank_option,
+    ranks_option,
+    start_option,
+    take_up_roles,
+    threads_option,
 )
-threads_option = click.option(
-    "--threads",
-    type=click.IntRange(1, 1024),
-    metavar="T",
-    help="Threads of each rank.  [default: its share of the cores]",
-)
+from cycle.times import iso
 
 
 def _show_version(context: click.Context, _option: click.Parameter, wanted: bool) -> None:
@@ -52,22 +54,66 @@ def commands() -> None:
     """
 
 
+for operation in OPERATIONS:
+    commands.add_command(operation)
+
+
 @commands.command()
 @click.argument("case", type=PATH)
 @click.option("--out", type=PATH, required=True, metavar="DIR", help="Folder for the products.")
+@start_option
 @hours_option
-@click.option("--ranks", type=COUNT, metavar="N", help="MPI ranks to start.  [default: 1]")
+@ranks_option
 @threads_option
-def run(case: Path, out: Path, hours: int | None, ranks: int | None, threads: int | None) -> None:
+@output_rank_option
+@click.option("--resume", is_flag=True, help="Go on from the newest checkpoint in DIR.")
+def run(
+    case: Path,
+    out: Path,
+    hours: int | None,
+    ranks: int | None,
+    threads: int | None,
+    start: datetime | None = None,
+    output_rank: bool | None = None,
+    resume: bool = False,
+) -> None:
     """Run the forecast that the file CASE describes."""
     job = current_job()
-    if job.ranks == 1 and ranks and ranks > 1:
-        from cycle.launch import run_on_ranks
+    if shape := launch_shape(job, ranks, output_rank):
+        from cycle.folder import RunFolder
+        from cycle.launch import launch
+        from cycle.plan import make_plan
 
-        sys.exit(run_on_ranks(case, out, hours, ranks, threads))
-    if ranks and ranks != job.ranks:
-        raise BadCase(f"--ranks {ranks} contradicts the {job.ranks} ranks of this MPI job")
-    _forecast(job, case, out, job.share_cores(threads), hours)
+        make_plan(case, hours, ranks=shape[0], start=start)  # a bad case should start no ranks
+        options = {"out": out, "start": start and iso(start), "hours": hours}
+        options |= {"threads": threads, "resume": resume}
+        sys.exit(launch("run", case, options, *shape, RunFolder(out)))
+    take_up_roles(job, ranks, output_rank)
+    threads = job.share_cores(threads)
+    if resume and not start:
+        from cycle.forecast import start_to_resume
+
+        start = job.led(lambda: start_to_resume(case, out))
+    _forecast(job, case, out, threads, hours, start=start, resume=resume)
+
+
+@commands.command()
+@click.argument("case", type=PATH, default="case.toml")
+@click.option("--lat", "latitude", type=float, required=True, help="Of the centre, degrees north.")
+@click.option("--lon", "longitude", type=float, required=True, help="Degrees east.")
+@click.option("--nx", type=int, default=121, show_default=True, help="Cells from west to east.")
+@click.option("--ny", type=int, default=121, show_default=True, help="From south to north.")
+@click.option("--dx-km", type=float, default=10, show_default=True, help="Grid spacing.")
+@click.option("--source", type=click.Choice(["gfs", "ecmwf"]), default="gfs", show_default=True)
+def init(
+    case: Path, latitude: float, longitude: float, nx: int, ny: int, dx_km: float, source: str
+) -> None:
+    """Write a commented case for today's forecast around a place, by default to case.toml."""
+    from cycle.new_case import write_case
+
+    write_case(case, latitude, longitude, nx, ny, dx_km, source)
+    name = shlex.quote(str(case))
+    click.echo(f"Wrote {case}. For today's forecast: nhm-forecast run {name} --out out/today")
 
 
 @commands.command()
@@ -88,15 +134,14 @@ def demo(out: Path, dx_km: float | None, hours: int | None) -> None:
 
 @commands.command()
 @click.argument("case", type=PATH)
-def check(case: Path) -> None:
+@start_option
+def check(case: Path, start: datetime | None = None) -> None:
     """Test the file CASE and its input without running it."""
     from cycle.check import check_case
-    from cycle.plan import make_plan
+    from cycle.plan import agreed_plan
 
     job = current_job()
-    with job.together():
-        plan = make_plan(case, ranks=job.ranks, nodes=job.nodes)
-    check_case(plan, job)
+    check_case(agreed_plan(job, case, start=start), job)
 
 
 @commands.command()
@@ -164,16 +209,23 @@ def bench(
 
 
 def _forecast(
-    job: Job, case: Path, out: Path, threads: int, hours: int | None, dx_km: float | None = None
+    job: Job,
+    case: Path,
+    out: Path,
+    threads: int,
+    hours: int | None,
+    dx_km: float | None = None,
+    start: datetime | None = None,
+    resume: bool = False,
 ) -> None:
     with job.together():
-        from cycle.plan import make_plan
+        from cycle.plan import agreed_plan
 
-        plan = make_plan(case, hours, dx_km, job.ranks, job.nodes)
-
+    plan = agreed_plan(job, case, hours, dx_km, start=start)
+    with job.together():
         from cycle.forecast import Forecast
 
-    Forecast(plan, out, job, threads).run()
+    Forecast(plan, out, job, threads, resume).run()
 
 
 def main() -> None:
@@ -194,6 +246,8 @@ def main() -> None:
         _stop(job.verdict(KeyboardInterrupt()), job.leads)
     except Exception as error:
         _stop(job.verdict(error), job.leads)
+    finally:
+        job.dismiss_output_rank()
 
 
 def _stop(failure: ForecastError, speaks: bool) -> NoReturn:

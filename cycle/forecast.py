@@ -1,150 +1,217 @@
-"""One forecast, from a plan to a folder of products."""
+"""One forecast, from a plan to a folder of products, through interruptions and blow-ups."""
 
+import gc
 import time
+from collections.abc import Callable
+from dataclasses import replace
+from datetime import datetime
+from functools import cache
 from pathlib import Path
 from typing import Any
 
-from cycle.errors import BlewUp
+from cycle.attempt import Attempt, Origin
+from cycle.case_file import states_start
+from cycle.errors import BlewUp, ForecastError
 from cycle.folder import PREVIOUS, RunFolder
-from cycle.inputs import FIXED_BOUNDARIES, Inputs
+from cycle.inputs import FIXED_BOUNDARIES
 from cycle.job import Job
-from cycle.plan import Plan
-from cycle.products.publisher import Publisher
-from cycle.progress import Screen, clock
-from cycle.record import now, read_record, record_failure, write_record
-from cycle.resources import peak_memory_bytes
-from nhm import __version__
-from nhm.errors import NumericalFailure
-from nhm.model import Model
-from nhm.physics.suite import Physics
-from nhm.timing import Timers
+from cycle.journal import ON_DISK, Journal
+from cycle.output.outbox import Outbox, open_outbox
+from cycle.plan import HOUR, Plan
+from cycle.progress import clock
+from cycle.record import now, read_record, write_record
+from cycle.restart import checkpoints
+from cycle.restart.checkpoints import Checkpoint, OtherInput, OtherSettings
+from cycle.restart.store import Store
+from cycle.supply.choice import Choice, Supply
+from cycle.times import read_hour
+
+
+def start_to_resume(case: Path, out: Path) -> datetime | None:
+    """That of the run in the folder, if the case leaves its start to the clock."""
+    earlier = read_record(RunFolder(out)).get("settings", {}).get("start")
+    return read_hour(earlier) if earlier and not states_start(case) else None
 
 
 class Forecast:
-    """Every rank makes one and runs it."""
+    """Every rank makes one and runs it. The methods from `_claim_folder` on are the leader's."""
 
-    def __init__(self, plan: Plan, out: Path, job: Job, threads: int) -> None:
+    handover_hour: int | None = None  # at which a warm-start file is written
+
+    def __init__(self, plan: Plan, out: Path, job: Job, threads: int, resume: bool = False) -> None:
         self.plan = plan
         self.job = job
         self.folder = RunFolder(out)
-        self.screen = Screen(job.leads)
-        self.timers = Timers()
+        self.journal = Journal(plan, self.folder, job, threads)
+        self.screen, self.timers = self.journal.screen, self.journal.timers
+        self.record = self.journal.record
+        self._resume = resume
         self._began = time.monotonic()
-        self.record: dict[str, Any] = {
-            "status": "running",
-            "version": __version__,
-            "case": str(plan.case_path.absolute()),
-            "started": now(),
-            "boundaries": plan.case.input.boundaries,
-            "ranks": job.ranks,
-            "threads": threads,
-            "cells": plan.cells,
-            "dt_seconds": plan.dt,
-            "steps": 0,
-            "hours_done": 0,
-            "stepping_seconds": 0.0,
-            "component_seconds": {},
-            "settings": plan.settings(),
-            "fallbacks": [],
-            "products": [],
-        }
 
     def run(self) -> None:
-        self.job.defer_signals()
-        with self.job.together():
-            if self.job.leads:
-                self._claim_folder()
+        job, outbox, has_work = self.job, None, False
+        job.defer_signals()
+        with job.together():
+            has_work = job.leads and self._claim_folder()
+        if not any(job.from_every_rank(has_work)):
+            return
         try:
-            self._forecast()
+            outbox = open_outbox(self.plan, job, self.folder)
+            self._forecast(outbox)
         except Exception as error:
             self.screen.stop_stepping()
-            failure = self.job.verdict(
-                error, lambda alone: record_failure(self.folder, read_record(self.folder), alone)
-            )
-            if self.job.leads:
-                record_failure(self.folder, self.record, failure)
+            failure = job.verdict(error, self.journal.fail)
+            if job.leads:
+                if outbox:
+                    outbox.drain()  # what is finished is not lost
+                self.journal.fail(failure)
             raise failure from None
+        finally:
+            job.watchdog.stop()
+        if job.leads:
+            self._tidy_up()
 
-    def _claim_folder(self) -> None:
-        self.folder.lock()
-        reused = self.folder.set_aside_earlier_run()
-        write_record(self.folder, self.record)
-        self.folder.open_log()
-        self.screen.say(
-            f"Forecast: {self.plan.summary()}, "
-            f"on {self.job.ranks} rank(s) × {self.record['threads']} thread(s)"
-        )
-        if self.plan.fixed_boundaries:
-            self.screen.say(FIXED_BOUNDARIES)
-        if reused:
-            self.screen.say(f"The earlier run's files are now in {self.folder.path / PREVIOUS}")
+    def _forecast(self, outbox: Outbox) -> None:
+        job, plan = self.job, self.plan
+        origin = job.led(self._find_origin)
+        if origin.checkpoint:
+            plan = replace(plan, steps_per_hour=origin.checkpoint.steps_per_hour)
+        job.watch(plan.case.recovery.stall_minutes, self.journal.fail)
+        while True:
+            try:
+                picture = self._attempt(plan, origin, outbox)
+                break
+            except BlewUp as failure:
+                blow_up = str(failure)
+                failure.__traceback__ = failure.__context__ = None  # they hold the model
+            gc.collect()
+            self.screen.stop_stepping()
+            self.journal.drain(outbox)
+            plan, origin = job.led(lambda: self._go_back(plan, origin, blow_up))  # noqa: B023
 
-    def _forecast(self) -> None:
-        with self.timers("setup"):
-            model, publisher = self._set_up()
-        publisher.publish_grid()
-        self._publish(0, model, publisher)
-
-        self.screen.start_stepping(self.plan.steps)
-        for hour in range(1, self.plan.case.hours + 1):
-            for _ in range(self.plan.steps_per_hour):
-                self._step(model)
-            self._publish(hour, model, publisher)
-            self.screen.hour_done(hour, model.steps, self.plan.valid_time(model.steps))
-        self.screen.stop_stepping()
-
-        with self.timers("output"):
-            picture = publisher.publish_map()
-        self.record |= {"status": "complete", "exit_code": 0, "finished": now()}
-        self._save_record(model, publisher)
+        with job.holding_signals():
+            self.journal.drain(outbox)
+            self.record |= {"status": "complete", "exit_code": 0, "finished": now()}
+            self.journal.save(outbox)
+            self.journal.drain(outbox)
         self.screen.say(
             f"Done in {clock(time.monotonic() - self._began)}. "
             f"The map is {self.folder.path / picture}, beside the GRIB2 files."
         )
 
-    def _set_up(self) -> tuple[Model, Publisher]:
-        case = self.plan.case
-        inputs = Inputs(self.plan, self.job)
-        physics = Physics(inputs.grid, case.physics, inputs.ground, case.start)
-        model = Model.from_analyses(
-            inputs.grid, inputs.analyses(), self.plan.dt, case.dynamics, physics
+    def _attempt(self, plan: Plan, origin: Origin, outbox: Outbox) -> str:
+        attempt = Attempt(plan, origin, self.journal, outbox, self.handover_hour)
+        with self.job.holding_signals():
+            return attempt.run()
+
+    def _claim_folder(self) -> bool:
+        """Tells whether there is anything to do."""
+        folder = self.folder
+        folder.lock()
+        earlier = read_record(folder) if self._resume else {}
+        if self._is_done(earlier):
+            self.screen.say(f"The forecast in {folder.path} is complete; there is nothing to do.")
+            return False
+        folder.remove_unfinished()
+        self._resume = self._resume and self._can_continue(earlier)
+        set_aside = not self._resume and folder.set_aside_earlier_run()
+        if self._resume:
+            self.record |= {key: earlier[key] for key in ON_DISK if key in earlier}
+        self._make_room()
+        write_record(folder, self.record)
+        folder.open_log(append=self._resume)
+        self.screen.say(
+            f"Forecast: {self.plan.summary()}, on {self.job.ranks} rank(s) × "
+            f"{self.record['threads']} thread(s){' and an output rank' if self.job.link else ''}"
         )
-        fallbacks = inputs.fallbacks(*physics.fallbacks)
-        for fallback in fallbacks:
-            self.screen.say(f"Fallback: {fallback}")
-        self.record |= {
-            "schemes": dict(physics.schemes),
-            "input_files": [str(file.resolve()) for file in inputs.files],
-            "fallbacks": fallbacks,
-        }
-        return model, Publisher(self.plan, self.job, self.folder, inputs, model, physics)
+        if self.plan.fixed_boundaries:
+            self.screen.say(FIXED_BOUNDARIES)
+        if set_aside:
+            self.screen.say(f"The earlier run's files are now in {folder.path / PREVIOUS}")
+        return True
 
-    def _step(self, model: Model) -> None:
-        valid = self.plan.valid_time(model.steps + 1)
+    def _is_done(self, earlier: dict[str, Any]) -> bool:
+        if earlier.get("status") != "complete" or not self._can_continue(earlier):
+            return False
+        return bool(earlier.get("hours_done", 0) >= self.plan.case.hours)
+
+    def _can_continue(self, earlier: dict[str, Any]) -> bool:
         try:
-            with self.timers("stepping"):
-                model.step()
-        except NumericalFailure as failure:
-            raise BlewUp(f"numerical failure at {valid:%Y-%m-%d %H:%M:%S} UTC: {failure}") from None
-        with self.job.together():  # where a signal stops the run
-            self.record["steps"] = model.steps
-            self.screen.step_done(model.steps, valid)
+            if self.folder.holds_results():
+                checkpoints.require_same_settings(earlier, self.plan, self.folder.path)
+        except OtherSettings as conflict:
+            self._cannot_resume(conflict)
+            return False
+        return True
 
-    def _publish(self, hour: int, model: Model, publisher: Publisher) -> None:
-        with self.timers("output"):
-            publisher.publish_hour(hour)
-        self.record["hours_done"] = hour
-        self._save_record(model, publisher)
+    def _find_origin(self) -> Origin:
+        choice = cache(self._collect_input)
+        try:
+            if self._resume and (checkpoint := self._newest_checkpoint(scheduled_only=False)):
+                return self._resume_from(checkpoint, choice)
+        except (OtherSettings, OtherInput) as conflict:
+            self._cannot_resume(conflict)
+            self.folder.set_aside_earlier_run(keep_log=True)
+            self.record |= {"products": [], "hours_done": 0}
+            write_record(self.folder, self.record)
+        for fallback in choice().fallbacks:
+            self.journal.fall_back(fallback)
+        return Origin(choice().files, warm_start=self._find_warm_start())
 
-    def _save_record(self, model: Model, publisher: Publisher) -> None:
-        self.record |= {
-            "stepping_seconds": self.timers.seconds["stepping"],
-            "setup_seconds": self.timers.seconds["setup"],
-            "output_seconds": self.timers.seconds["output"],
-            "component_seconds": dict(model.timers.seconds),
-            "peak_memory_bytes": sum(self.job.from_every_rank(peak_memory_bytes())),
-            "products": publisher.published,
-        }
-        with self.job.together():
-            if self.job.leads:
-                write_record(self.folder, self.record)
+    def _resume_from(self, checkpoint: Checkpoint, choice: Callable[[], Choice]) -> Origin:
+        files = checkpoint.input_files(lambda: choice().files)
+        if self.plan.case.hours > checkpoint.record["settings"]["hours"]:
+            files = sorted({*files, *(file.resolve() for file in choice().files)})
+        self.journal.take_over(checkpoint.record)
+        self.record["resumed"].append({"at": now(), "checkpoint": checkpoint.store.path.name})
+        self.screen.say(f"Resuming from {checkpoint.store.path}")
+        return Origin(files, checkpoint)
+
+    def _go_back(self, plan: Plan, origin: Origin, blow_up: str) -> tuple[Plan, Origin]:
+        """With half the step, which still reaches every checkpoint and every hour.
+
+        A checkpoint that a signal asked for may lie moments before the failure, so it is skipped.
+        """
+        retries = len(self.record["recoveries"])
+        if retries >= plan.case.recovery.retries:
+            tried = f"; the step was already cut to {plan.dt:g} s" if retries else ""
+            raise BlewUp(blow_up + tried)
+        plan = replace(plan, steps_per_hour=2 * plan.steps_per_hour)
+        checkpoint = self._newest_checkpoint(scheduled_only=True)
+        seconds = checkpoint.steps * HOUR / checkpoint.steps_per_hour if checkpoint else 0.0
+        self.record["recoveries"].append(
+            {"error": blow_up, "from_seconds": seconds, "dt_seconds": plan.dt}
+        )
+        self.journal.fall_back(
+            f"The run went back to +{seconds / HOUR:g} h with a step of {plan.dt:g} s, "
+            f"after a {blow_up}."
+        )
+        if origin.checkpoint and not (checkpoint or origin.warm_start):
+            origin = replace(origin, warm_start=self._find_warm_start())
+        return plan, replace(origin, checkpoint=checkpoint)
+
+    def _newest_checkpoint(self, scheduled_only: bool) -> Checkpoint | None:
+        def pass_over(damage: ForecastError) -> None:
+            self.journal.fall_back(f"A checkpoint was passed over: {damage}.")
+
+        return checkpoints.newest_sound(self.folder, self.plan, pass_over, scheduled_only)
+
+    # A cycle does the rest in its own way.
+
+    def _make_room(self) -> None:
+        """Before anything is written."""
+
+    def _collect_input(self) -> Choice:
+        return Supply(self.plan, self.screen).collect()
+
+    def _find_warm_start(self) -> Store | None:
+        return None
+
+    def _cannot_resume(self, conflict: ForecastError) -> None:
+        """If this returns, the earlier run is set aside."""
+        advice = "leave out --resume to start afresh"
+        raise type(conflict)(f"cannot resume: {conflict}; {advice}") from None
+
+    def _tidy_up(self) -> None:
+        """The last checkpoint stays, so that the forecast can be made longer."""
+        checkpoints.keep_newest(self.folder)

@@ -3,23 +3,27 @@
 import os
 import signal
 import socket
+import threading
 import time
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from functools import cache
 from itertools import islice
-from typing import Any, NoReturn, TypeVar
+from typing import Any, Literal, NoReturn, TypeVar
 
 import click
 
 from cycle.errors import BadCase, ForecastError, Interrupted, as_forecast_error
+from cycle.output.protocol import DISMISS, HEAD
 from cycle.resources import core_budget, usable_cores
+from cycle.watchdog import Watchdog, doze_until
 
 Item = TypeVar("Item")
 
 # What MPICH and Intel MPI, Open MPI, and srun tell the processes that they start.
 SIZE_VARIABLES = ("PMI_SIZE", "OMPI_COMM_WORLD_SIZE", "SLURM_STEP_NUM_TASKS")
 RANK_VARIABLES = ("PMI_RANK", "OMPI_COMM_WORLD_RANK", "SLURM_PROCID")
+STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
 PATIENCE_SECONDS = 5.0  # that a failed rank waits to learn whether the others failed too
 # GNU OpenMP's own 300,000 burn milliseconds at each barrier when another program holds a core.
 SPINS_BEFORE_SLEEP = "3000"
@@ -57,21 +61,41 @@ def current_job() -> "Job":
 
 class Job:
     """`comm` is an mpi4py communicator, or None for a lone process. Rank 0 leads: it alone
-    speaks and writes."""
+    speaks, and it writes unless there is an output rank."""
 
     def __init__(self, comm: Any = None) -> None:
+        self.link: Any = None  # joins the ranks and their output rank, if they have one
+        self.watchdog = Watchdog()
+        self.stop_request: Interrupted | None = None  # a signal that all ranks know of
+        self._agreed: ForecastError | None = None
+        self._signal: int | None = None
+        self._on_signal: Literal["raise", "agree", "hold"] = "agree"
+        self._join(comm)
+
+    def _join(self, comm: Any) -> None:
         self.comm = comm
         self.rank: int = 0 if comm is None else comm.rank
         self.ranks: int = 1 if comm is None else comm.size
         self.leads = self.rank == 0
         # Failures travel apart, so that they never meet a message that the model is waiting for.
         self._failures = None if comm is None else comm.Dup()
-        self._agreed: ForecastError | None = None
-        self._signal: int | None = None
         here = socket.gethostname()
         places = self.from_every_rank((here, usable_cores()))
         self.nodes = len({host for host, _ in places})
         self._cores_of_node_ranks = [cores for host, cores in places if host == here]
+
+    def spare_output_rank(self) -> bool:
+        """Takes the last rank out of the job, and tells whether that is this one."""
+        from mpi4py.util import pkl5  # which sends arrays without copying, and of any size
+
+        is_last = self.rank == self.ranks - 1
+        self.link = pkl5.Intracomm(self.comm.Dup())
+        self._join(self.comm.Split(int(is_last), self.rank))
+        return is_last
+
+    def dismiss_output_rank(self) -> None:
+        if self.link and self.leads and self.link.rank == 0:
+            self.link.send(DISMISS, self.ranks, HEAD)
 
     def from_every_rank(self, value: Item) -> list[Item]:
         return [value] if self.comm is None else self.comm.allgather(value)
@@ -99,8 +123,11 @@ class Job:
 
         def note(number: int, _frame: object) -> None:
             self._signal = number
+            if self._on_signal == "raise":
+                self._on_signal = "agree"
+                raise Interrupted(number)
 
-        for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
+        for number in STOP_SIGNALS:
             if signal.getsignal(number) != signal.SIG_IGN:  # as under nohup
                 signal.signal(number, note)
 
@@ -112,11 +139,53 @@ class Job:
             yield
         except Exception as error:
             failure = as_forecast_error(error)
-        if failure is None and self._signal:
-            failure = Interrupted(self._signal)
-        self._agreed = next(filter(None, self.from_every_rank(failure)), None)
+        failures, signals = zip(*self.from_every_rank((failure, self._signal)), strict=True)
+        self.watchdog.feed()
+        self.stop_request = next(map(Interrupted, filter(None, signals)), None)
+        stop = None if self._on_signal == "hold" else self.stop_request
+        self._agreed = next(filter(None, failures), stop)
         if self._agreed:
             raise self._agreed
+
+    @contextmanager
+    def holding_signals(self) -> Iterator[None]:
+        """In this block a signal only sets `stop_request`, so that the work can be saved."""
+        before, self._on_signal = self._on_signal, "hold"
+        try:
+            yield
+        finally:
+            self._on_signal = before
+
+    def led(self, work: Callable[[], Item]) -> Item:
+        """The leader does it for all, who sleep. A signal that is not held stops it at once."""
+        results, before = [], self._on_signal
+        with self.together():
+            try:
+                if self.leads and before == "agree":
+                    self._on_signal = "raise"
+                    if self._signal:
+                        raise Interrupted(self._signal)
+                if self.leads:
+                    results.append(work())
+            finally:
+                self._on_signal = before
+                if self.comm is not None:
+                    doze_until(self.comm.Ibarrier().Test)
+        return self.from_every_rank(results)[0][0]
+
+    def watch(self, minutes: float, last_words: Callable[[ForecastError], None]) -> None:
+        """From now on the job ends if no `together` comes for so long."""
+
+        def bite(failure: ForecastError) -> None:
+            failure = type(failure)(f"no progress for {minutes:g} min: {failure}")
+            speaker = threading.Thread(target=last_words, args=[failure], daemon=True)
+            speaker.start()
+            speaker.join(PATIENCE_SECONDS)  # the disk may be what hangs
+            self.abort(failure)
+
+        if minutes:  # the leader knows most, so the others leave it time to speak
+            delay = PATIENCE_SECONDS * (0 if self.leads else 2 + self.rank / self.ranks)
+            self.watchdog.start(60 * minutes + delay, bite)
 
     def each_together(self, produce: Callable[[], Iterable[Item]]) -> Iterator[Item]:
         """The items of `produce()`, each made `together`, so the consumer may communicate."""
@@ -145,17 +214,20 @@ class Job:
             while not everyone_failed.Test():
                 if time.monotonic() > deadline:
                     last_words(failure)
-                    self._abort(failure)
+                    self.abort(failure)
                 time.sleep(0.01)
             failure = self._failures.bcast(failure)
         self._agreed = failure
         return failure
 
-    def _abort(self, failure: ForecastError) -> NoReturn:
+    def abort(self, failure: ForecastError) -> NoReturn:
+        if self.comm is None:
+            click.echo(f"nhm-forecast: {failure}", err=True)
+            os._exit(failure.exit_code)
         click.echo(f"nhm-forecast: rank {self.rank}: {failure}", err=True)
         time.sleep(0.1)  # for the launcher to pass the message on
         os.dup2(os.open(os.devnull, os.O_WRONLY), 2)  # MPI would add a message of its own
-        self.comm.Abort(failure.exit_code)
+        (self.link or self.comm).Abort(failure.exit_code)
         raise SystemExit(failure.exit_code)
 
 

@@ -4,13 +4,14 @@ import math
 from dataclasses import dataclass
 from datetime import datetime, timedelta
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 
 from cycle.case import Case
 from cycle.case_file import read_case
 from cycle.errors import BadCase
+from cycle.job import Job
 from cycle.resources import memory_bytes
 from nhm.dynamics.settings import longest_step
 from nhm.grid.domain import Domain
@@ -18,7 +19,7 @@ from nhm.grid.levels import Levels
 from nhm.parallel.subdomain import HALO, choose_layout
 
 HOUR = 3600  # s
-BYTES_PER_CELL = 250
+BYTES_PER_CELL = 260
 LARGEST_MAP_FACTOR = 2.0
 
 
@@ -70,8 +71,9 @@ def make_plan(
     dx_km: float | None = None,
     ranks: int = 1,
     nodes: int = 1,
+    start: datetime | Literal["now"] | None = None,
 ) -> Plan:
-    case = read_case(case_path, hours, dx_km)
+    case = read_case(case_path, hours, dx_km, start)
     domain, levels = case.domain.build(), Levels.msm()
     try:
         _check_memory(domain, levels, nodes)
@@ -82,6 +84,18 @@ def make_plan(
     except ValueError as error:
         raise BadCase(f"{case_path}: {error}") from None
     return Plan(case, case_path, domain, levels, steps)
+
+
+def agreed_plan(
+    job: Job,
+    case_path: Path,
+    hours: int | None = None,
+    dx_km: float | None = None,
+    ranks: int | None = None,
+    start: datetime | Literal["now"] | None = None,
+) -> Plan:
+    """The leader's, since the ranks may read the clock on either side of a cycle's beginning."""
+    return job.led(lambda: make_plan(case_path, hours, dx_km, ranks or job.ranks, job.nodes, start))
 
 
 def steps_per_hour(longest: float, wanted: float | None = None) -> int:

@@ -4,12 +4,20 @@ import logging
 import os
 import sys
 import time
-from contextlib import suppress
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 from datetime import datetime, timedelta
 
 import click
 from rich.console import Console
-from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn
+from rich.progress import (
+    BarColumn,
+    DownloadColumn,
+    Progress,
+    TaskProgressColumn,
+    TextColumn,
+    TransferSpeedColumn,
+)
 
 # Under mpiexec a rank writes to a pipe, so our launcher tells it of the terminal beyond.
 TERMINAL_WIDTH_VARIABLE = "NHM_TERMINAL_WIDTH"
@@ -23,7 +31,7 @@ class Screen:
     def __init__(self, shown: bool = True) -> None:
         self._shown = shown
         self._bar: Progress | None = None
-        self._steps = 0
+        self._steps = self._done_before = 0
         self._started = time.monotonic()
 
     def say(self, line: str) -> None:
@@ -35,14 +43,22 @@ class Screen:
         except OSError:  # a closed pipe is no reason to lose a forecast
             os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
 
-    def start_stepping(self, steps: int) -> None:
-        self._steps = steps
+    @contextmanager
+    def downloading(self, label: str, size: int) -> Iterator[Callable[[int], None]]:
+        """Gives a function that takes the bytes done so far."""
+        if console := self._terminal():
+            columns = BarColumn(), DownloadColumn(), TransferSpeedColumn()
+            with Progress(label, *columns, console=console, transient=True) as bar:
+                task = bar.add_task(label, total=size)
+                yield lambda done: bar.update(task, completed=done)
+        else:
+            yield lambda done: None
+        self.say(f"Downloaded {label}: {size / 1e6:.1f} MB")
+
+    def start_stepping(self, steps: int, done_before: int = 0) -> None:
+        self._steps, self._done_before = steps, done_before
         self._started = time.monotonic()
-        width = os.environ.get(TERMINAL_WIDTH_VARIABLE)
-        if not (self._shown and (width or sys.stdout.isatty())):
-            return
-        console = Console(force_terminal=True, width=int(width) if width else None)
-        if not console.is_dumb_terminal:
+        if console := self._terminal():
             self._bar = Progress(
                 TextColumn("{task.description}"),
                 BarColumn(),
@@ -51,7 +67,9 @@ class Screen:
                 console=console,
                 refresh_per_second=2,
             )
-            self._task = self._bar.add_task("Starting", total=steps, remaining="")
+            self._task = self._bar.add_task(
+                "Starting", total=steps, completed=done_before, remaining=""
+            )
             self._bar.start()
 
     def step_done(self, step: int, valid: datetime) -> None:
@@ -76,9 +94,16 @@ class Screen:
                 self._bar.stop()
             self._bar = None
 
+    def _terminal(self) -> Console | None:
+        width = os.environ.get(TERMINAL_WIDTH_VARIABLE)
+        if not (self._shown and (width or sys.stdout.isatty())):
+            return None
+        console = Console(force_terminal=True, width=int(width) if width else None)
+        return None if console.is_dumb_terminal else console
+
     def _remaining(self, step: int) -> str:
         elapsed = time.monotonic() - self._started
-        left = elapsed * (self._steps - step) / step
+        left = elapsed * (self._steps - step) / (step - self._done_before)
         return f"{clock(elapsed)} elapsed, {clock(left)} remaining"
 
 

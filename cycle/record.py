@@ -2,25 +2,26 @@
 
 import json
 from contextlib import suppress
-from datetime import UTC, datetime
+from datetime import datetime
 from typing import Any
 
 from cycle.errors import ForecastError, Interrupted
 from cycle.folder import LOG, RECORD, RunFolder
+from cycle.times import iso, utc_now
 
 
 def now() -> str:
-    return f"{datetime.now(UTC):%Y-%m-%dT%H:%M:%SZ}"
+    return iso(utc_now())
 
 
 def write_record(folder: RunFolder, record: dict[str, Any]) -> None:
     folder.publish(RECORD, [json.dumps(record, indent=2).encode(), b"\n"])
 
 
-def read_record(folder: RunFolder) -> dict[str, Any]:
+def read_record(folder: RunFolder, name: str = RECORD) -> dict[str, Any]:
     """Empty if there is none."""
     try:
-        return dict(json.loads((folder.path / RECORD).read_bytes()))
+        return dict(json.loads((folder.path / name).read_bytes()))
     except (OSError, TypeError, ValueError):
         return {}
 

@@ -1,5 +1,6 @@
 """The model: its start, and its time step in physical order."""
 
+import math
 from collections.abc import Iterable
 
 from nhm.analysis import Analysis, Snapshot
@@ -16,6 +17,7 @@ from nhm.dynamics.state import State
 from nhm.dynamics.water import WaterTransport
 from nhm.fields import MASS_FLUX, WATER_HALO
 from nhm.grid.grid import Grid
+from nhm.machine import Array
 from nhm.parallel.halo import Halos
 from nhm.physics.suite import Physics
 from nhm.rows import RowQueue
@@ -41,6 +43,7 @@ class Model:
         self.physics = physics
         self.dt = dt
         self.steps = 0
+        self._forward_step = 0  # the step that has no past to leap from
         self.timers = Timers()
         self.halos = Halos(self.grid.subdomain)
         self._leapfrog = Leapfrog(metrics, dynamics, dt)
@@ -101,7 +104,7 @@ class Model:
         """One long step. Raises NumericalFailure on every rank if the forecast has blown up."""
         state, leapfrog, timed = self.state, self._leapfrog, self.timers
         rows = RowQueue(self.grid.subdomain.ny, timed)
-        first_step = self.steps == 0
+        first_step = self.steps == self._forward_step
         self._relaxation.check_covers(self.seconds + self.dt)
         self.steps += 1
 
@@ -156,6 +159,33 @@ class Model:
     def snapshot(self, rows: slice = slice(None)) -> Snapshot:
         """Of this rank's cells, or a band of its rows."""
         return take_snapshot(self.metrics, self.state, rows)
+
+    def saved_fields(self) -> dict[str, Array]:
+        """Views of the owned cells of all that one step leaves for the next."""
+        interior = self.grid.subdomain.interior
+        fields = {name: interior(values) for name, values in self.state.checkpointed().items()}
+        physics = self.physics.state() if self.physics else {}
+        return fields | {f"physics/{name}": values for name, values in physics.items()}
+
+    def carry_on(self, steps: int, dt: float) -> None:
+        """Once `saved_fields` hold those of a model that took so many steps of this length.
+
+        If ours is another length, the past is of no use and the next step goes forward.
+        Every rank must call this together.
+        """
+        self.steps = round(steps * dt / self.dt)
+        if not math.isclose(self.seconds, steps * dt):
+            raise ValueError(f"steps of {self.dt:g} s do not reach {steps * dt:g} s")
+        if dt != self.dt:
+            self.state.forget_the_past()
+            self._forward_step = self.steps
+        self.refresh()
+
+    def refresh(self) -> None:
+        """Brings halos and maps in line with fields that were set by hand. All ranks call it."""
+        self.fill_halos()
+        if self.physics is not None:
+            self.physics.diagnose_later(self._coupling.air_from_valid_halos)
 
     def fill_halos(self) -> None:
         """Needed after changing `state` by hand. Every rank must call this together."""

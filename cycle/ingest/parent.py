@@ -83,6 +83,25 @@ class ParentData:
             return None
         return self._window.bounded_cubic(first_known(spread(terrain), 0))
 
+    def runs(self) -> dict[datetime, datetime]:
+        """For each of `times`, the start of the parent's run that gives its temperature."""
+        return {
+            time: max(record.run for record in self._catalogue.levels(time, Variable.TEMPERATURE))
+            for time in self.times
+        }
+
+    def files_used(self) -> set[Path]:
+        records = (
+            record
+            for time in self.times
+            for variable in Variable
+            for record in (
+                *self._catalogue.levels(time, variable),
+                self._catalogue.single(time, variable),
+            )
+        )
+        return {record.location.path for record in records if record}
+
     def _fields(self, time: datetime) -> Fields:
         return Fields(self._catalogue, time, self._window, self._rim)
 

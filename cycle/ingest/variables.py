@@ -100,6 +100,7 @@ GRIB1_CODES = {  # WMO table 2
 }
 NCEP_GRIB2_CODES = GRIB2_CODES | {(2, 0, 192): "water by volume"}
 NCEP_GRIB1_CODES = GRIB1_CODES | {144: "water by volume"}
+ECMWF_GRIB2_CODES = GRIB2_CODES | {(0, 1, 254): "snow as water depth"}
 ECMWF_CODES = {  # its GRIB1 table 128
     31: "ice",
     34: "sea temperature",
@@ -174,9 +175,8 @@ def identify(handle: Handle) -> Meaning | None:
     if integer(handle, "edition") == 2:
         keys = "discipline", "parameterCategory", "parameterNumber"
         discipline, category, number = (integer(handle, key) for key in keys)
-        quantity = (NCEP_GRIB2_CODES if from_ncep else GRIB2_CODES).get(
-            (discipline, category, number)
-        )
+        others = ECMWF_GRIB2_CODES if integer(handle, "centre") == ECMWF else GRIB2_CODES
+        quantity = (NCEP_GRIB2_CODES if from_ncep else others).get((discipline, category, number))
     else:
         table, code = integer(handle, "table2Version"), integer(handle, "indicatorOfParameter")
         if table == 128 and ECMWF in (integer(handle, "centre"), integer(handle, "subCentre")):

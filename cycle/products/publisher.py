@@ -1,4 +1,4 @@
-"""Gathers the ranks' maps one at a time, and publishes the files."""
+"""Names the products, and hands each rank's part of them to the writer."""
 
 import numpy as np
 
@@ -6,10 +6,10 @@ from cycle.errors import BlewUp
 from cycle.folder import RunFolder
 from cycle.inputs import Inputs
 from cycle.job import Job
+from cycle.output.outbox import Outbox, ToLeader
+from cycle.output.writer import Writer
 from cycle.plan import Plan
 from cycle.products.catalogue import Product
-from cycle.products.cdo_grid import describe_grid
-from cycle.products.grib import GribEncoder
 from cycle.products.maps import ProductMaps
 from nhm.machine import Array
 from nhm.model import Model
@@ -17,7 +17,7 @@ from nhm.physics.suite import Physics
 
 
 class Publisher:
-    """All ranks call each method; the leader encodes and writes."""
+    """All ranks call each method. Without an outbox the leader writes at once."""
 
     def __init__(
         self,
@@ -27,59 +27,48 @@ class Publisher:
         inputs: Inputs,
         model: Model,
         physics: Physics,
+        outbox: Outbox | None = None,
     ) -> None:
         self._plan = plan
         self._job = job
-        self._folder = folder
+        self._outbox = outbox or ToLeader(plan, job, folder)
         self._subdomain = inputs.grid.subdomain
         self._land_fraction = inputs.geography.land_fraction
         terrain = self._subdomain.owned(inputs.grid.terrain)
-        self._maps = ProductMaps(terrain, inputs.grid.levels, model.snapshot, physics.maps)
-        case = plan.case
-        self._encoder = GribEncoder(plan.domain, case.start, case.output.originating_centre)
-        self._prefix = f"nhm_{case.start:%Y%m%d%H}"
+        self.maps = ProductMaps(terrain, inputs.grid.levels, model.snapshot, physics.maps)
+        self._prefix = f"nhm_{plan.case.start:%Y%m%d%H}"
         self.published: list[str] = []
 
     def publish_grid(self) -> None:
-        self._publish(f"{self._prefix}_grid.txt", [describe_grid(self._plan.domain).encode()])
+        self._outbox.send(Writer.grid, self._listed("grid.txt"))
 
     def publish_hour(self, hour: int) -> None:
         with self._job.together():
-            files = self._maps.files(hour)
+            files = self.maps.files(hour)
+            for contents in files.values():
+                for product, part in contents.items():
+                    self._require_finite(product, hour, part)
         for kind, contents in files.items():
-            messages = []
-            for product, part in contents.items():
-                whole = self._subdomain.gather(part)
-                with self._job.together():
-                    if whole is not None:
-                        self._require_finite(product, hour, whole)
-                        messages.append(self._encoder.encode(product, hour, whole))
-            self._publish(f"{self._prefix}_{kind}_f{hour:03d}.grib2", messages)
+            name = self._listed(f"{kind}_f{hour:03d}.grib2")
+            self._outbox.send(Writer.products, name, hour, parts=contents)
 
     def publish_map(self) -> str:
         """Draws the last hour, and returns the picture's name."""
-        gathered = {name: self._subdomain.gather(part) for name, part in self._maps.surface.items()}
-        picture = b""
-        with self._job.together():
-            if self._job.leads:
-                from cycle.products.picture import draw_map  # only one rank pays for matplotlib
-
-                maps = {name: whole for name, whole in gathered.items() if whole is not None}
-                picture = draw_map(self._plan, maps, self._land_fraction)
-        name = f"{self._prefix}_map.png"
-        self._publish(name, [picture])
+        name = self._listed("map.png")
+        self._outbox.send(Writer.picture, name, self._land_fraction, parts=self.maps.surface)
         return name
 
-    def _publish(self, name: str, pieces: list[bytes]) -> None:
-        with self._job.together():
-            if self._job.leads:
-                self._folder.publish(name, pieces)
+    def _listed(self, ending: str) -> str:
+        name = f"{self._prefix}_{ending}"
+        if name not in self.published:
             self.published.append(name)
+        return name
 
-    def _require_finite(self, product: Product, hour: int, values: Array) -> None:
-        if np.isfinite(values).all():
+    def _require_finite(self, product: Product, hour: int, part: Array) -> None:
+        if np.isfinite(part).all():
             return
-        j, i = np.argwhere(~np.isfinite(values))[0]
+        corner = self._subdomain.rows.start, self._subdomain.columns.start
+        j, i = np.argwhere(~np.isfinite(part))[0] + corner
         latitude, longitude = self._plan.domain.coordinates([i], [j])
         valid = self._plan.valid_time(hour * self._plan.steps_per_hour)
         raise BlewUp(

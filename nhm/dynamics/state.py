@@ -45,11 +45,31 @@ class State:
     def __init__(self, grid: Grid, start: Parent, species: tuple[str, ...]) -> None:
         self.now = start.level
         self.past = TimeLevel.zeros(grid)  # one step earlier, and time-filtered
-        for (_, past), (_, now) in zip(self.past.items(), self.now.items(), strict=True):
-            past[...] = now
         self.moved_x, self.moved_y = (grid.allocate(field) for field in MASS_FLUX_MEMORY)
+        self.forget_the_past()
         self.water = {"vapour": start.vapour} | {
             name: grid.allocate(WATER[name]) for name in species if name != "vapour"
+        }
+
+    def forget_the_past(self) -> None:
+        """As at the start, where the leapfrog goes forward from the present."""
+        for (_, past), (_, now) in zip(self.past.items(), self.now.items(), strict=True):
+            past[...] = now
+        self.moved_x[...] = self.moved_y[...] = 0
+
+    def checkpointed(self) -> dict[str, Array]:
+        """By "group/name". Stored files rely on these names."""
+        groups = {
+            "past": self.past.items(),
+            "now": self.now.items(),
+            "flux": list(zip(MASS_FLUX_MEMORY, (self.moved_x, self.moved_y), strict=True)),
+            "water": self.water_items(),
+        }
+        return {
+            f"{group}/{field.name}": values
+            for group, items in groups.items()
+            for field, values in items
+            if field.checkpointed
         }
 
     def water_items(self) -> list[tuple[Field, Array]]:

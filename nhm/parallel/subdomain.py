@@ -35,6 +35,13 @@ def _fits(nx: int, ny: int, layout: tuple[int, int]) -> bool:
     )
 
 
+def join(parts: list[Array], layout: tuple[int, int]) -> Array:
+    """The whole field, from each rank's part in the order of the ranks."""
+    across, along = layout
+    rows = [parts[row * across : (row + 1) * across] for row in range(along)]
+    return np.concatenate([np.concatenate(row, axis=-1) for row in rows])
+
+
 class Subdomain:
     """One rank's rectangle. `comm` is an mpi4py communicator, or None for a lone process."""
 
@@ -99,9 +106,9 @@ class Subdomain:
         return whole[self.rows, self.columns]
 
     def gather(self, part: Array) -> Array | None:
-        """Joins every rank's [j, i] part on rank 0. The others get None."""
+        """Joins every rank's [j, i] or [j, k, i] part on rank 0. The others get None."""
         parts = [part] if self.comm is None else self.comm.gather(np.ascontiguousarray(part))
-        return None if parts is None else self._joined(parts)
+        return None if parts is None else join(parts, self.layout)
 
     def whole_sum(self, values: Array) -> float:
         """Over all ranks, of values rounded to whole numbers, so that no order can change it."""
@@ -109,13 +116,7 @@ class Subdomain:
         return total if self.comm is None else float(self.comm.allreduce(total))
 
     def gather_everywhere(self, part: Array) -> Array:
-        return self._joined(self.from_every_rank(np.ascontiguousarray(part)))
+        return join(self.from_every_rank(np.ascontiguousarray(part)), self.layout)
 
     def from_every_rank(self, value: Any) -> list[Any]:
         return [value] if self.comm is None else self.comm.allgather(value)
-
-    def _joined(self, parts: list[Array]) -> Array:
-        whole = np.empty((self.domain.ny, self.domain.nx), parts[0].dtype)
-        for rank, part in enumerate(parts):
-            whole[self._rectangle(rank)] = part
-        return whole

@@ -31,14 +31,14 @@ class FourLayerGround(RowScheme):
         FRESH_RAIN,
         # Held as a departure, because a step changes the lower layers by less than 1e-5 K.
         Field("ground_warmth", "K", "temperature of the upper layers over the deepest", levels=3),
-        map_field("deep_temperature", "K", "temperature of the deepest layer"),
+        map_field("deep_temperature", "K", "temperature of the deepest layer", checkpointed=True),
         map_field("albedo", "1", "albedo of the land or ice"),
         map_field("heat_capacity", "J/m3/K", "heat capacity of the ground"),
         map_field("conductivity", "W/m/K", "thermal conductivity of the ground"),
         map_field(
             "soil_water_excess", "m3/m3", "top soil's water over the deep", checkpointed=True
         ),
-        map_field("deep_soil_water", "m3/m3", "water in the deep soil"),
+        map_field("deep_soil_water", "m3/m3", "water in the deep soil", checkpointed=True),
         map_field("vegetation", "1", "share of the ground that plants cover"),
         map_field("frozen", "1", "1 on snow and ice, otherwise 0"),
     )

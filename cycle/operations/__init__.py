@@ -1,0 +1,1 @@
+"""Forecast after forecast under one root folder."""

@@ -1,0 +1,111 @@
+"""One operational cycle: a forecast that waits, starts warm, resumes and clears up unasked."""
+
+import time
+from datetime import datetime
+from pathlib import Path
+from typing import Any
+
+from cycle.errors import BadCase, ForecastError, InputUnusable, OutputFailed
+from cycle.folder import WARM_START
+from cycle.forecast import Forecast
+from cycle.job import Job
+from cycle.operations.retention import belongs_to, clean
+from cycle.operations.root import cycle_folder, is_cycle, is_published, publish_cycle
+from cycle.plan import Plan
+from cycle.restart import checkpoints
+from cycle.restart.store import Store
+from cycle.restart.warm_start import open_warm_start
+from cycle.supply.choice import Choice, Supply
+from cycle.times import HOUR, MINUTE, hour_name, iso, utc_now
+
+POLL_SECONDS = 1.0
+GRACE = 2 * MINUTE  # for the cycle before to hand over, even when our deadline has passed
+
+
+class Cycle(Forecast):
+    """With `forecast_only`, publishing and cleaning are left to other tasks."""
+
+    def __init__(
+        self,
+        plan: Plan,
+        root: Path,
+        job: Job,
+        threads: int,
+        deadline: datetime,
+        forecast_only: bool = False,
+    ) -> None:
+        start, rules = plan.case.start, plan.case.cycle
+        super().__init__(plan, cycle_folder(root, start).path, job, threads, resume=True)
+        self._root = root
+        self._deadline = deadline
+        self._forecast_only = forecast_only
+        self.handover_hour = rules.every_hours
+        self.record["cycle"] = {
+            "time": iso(start),
+            "every_hours": rules.every_hours,
+            "deadline": iso(deadline),
+            "due": iso(rules.due(start)),
+        }
+
+    def _is_done(self, earlier: dict[str, Any]) -> bool:
+        if is_cycle(earlier) and self.folder.holds_results() and not belongs_to(earlier, self.plan):
+            raise BadCase(
+                f"{self.folder.path} holds a cycle of another case, {earlier.get('case')}; "
+                "give each case a root of its own"
+            )
+        if not (is_cycle(earlier) and earlier.get("status") == "complete"):
+            return False
+        if not (self._forecast_only or is_published(self._root, self.plan.case.start)):
+            self._tidy_up()  # it was killed in its last moment
+        return True
+
+    def _can_continue(self, earlier: dict[str, Any]) -> bool:
+        return (not earlier or is_cycle(earlier)) and super()._can_continue(earlier)
+
+    def _cannot_resume(self, conflict: ForecastError) -> None:
+        self.journal.fall_back(f"The cycle starts afresh, because {conflict}.")
+
+    def _make_room(self) -> None:
+        if not self._forecast_only:
+            for failure in clean(self._root, self.plan, self.screen):
+                self.screen.say(f"An old cycle stays: {failure}")
+
+    def _collect_input(self) -> Choice:
+        return Supply(self.plan, self.screen).collect(self._deadline)
+
+    def _find_warm_start(self) -> Store | None:
+        case, self.record["warm_start"] = self.plan.case, None
+        if not case.cycle.warm_start:
+            return None
+        before = case.start - case.cycle.every_hours * HOUR
+        folder = cycle_folder(self._root, before)
+        path, deadline = folder.path / WARM_START, max(self._deadline, utc_now() + GRACE)
+        if folder.is_in_use() and not path.exists():
+            self.screen.say(f"Waiting until {deadline:%H:%M:%S} UTC for {path}")
+        while folder.is_in_use() and not path.exists() and utc_now() < deadline:
+            self.job.watchdog.feed()
+            time.sleep(POLL_SECONDS)
+        try:
+            if not path.exists():
+                lack = (
+                    f"has no {case.cycle.every_hours} h forecast"
+                    if folder.path.exists()
+                    else "is absent"
+                )
+                raise InputUnusable(f"the cycle of {hour_name(before)} {lack}")
+            store = open_warm_start(path, self.plan)
+        except InputUnusable as reason:
+            self.journal.fall_back(f"Cold start, with no cloud or precipitation: {reason}.")
+            return None
+        self.record["warm_start"] = iso(before)
+        self.screen.say(f"Warm start from the cycle of {hour_name(before)}")
+        return store
+
+    def _tidy_up(self) -> None:
+        checkpoints.remove_all(self.folder)
+        if not self._forecast_only:
+            try:
+                self.screen.say(publish_cycle(self._root, self.plan.case.start))
+            except OutputFailed as failure:
+                raise OutputFailed(f"the forecast is complete, but {failure}") from None
+            self._make_room()

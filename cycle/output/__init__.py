@@ -1,0 +1,1 @@
+"""Carries what the ranks have computed to the one process that writes it."""

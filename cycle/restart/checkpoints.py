@@ -1,0 +1,152 @@
+"""A run's checkpoints: what they hold, which are kept, and whether one fits a case."""
+
+import zlib
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import suppress
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from cycle.errors import BadCase, InputUnusable
+from cycle.folder import CHECKPOINT, RunFolder
+from cycle.plan import Plan
+from cycle.restart.store import Damaged, Store
+
+KEPT = 2  # scheduled ones, so that one may be damaged
+STOP = "_stop"  # marks one that a signal asked for
+# The settings that shape the forecast. Its length and its ranks may change on resuming.
+DECISIVE = (
+    "start", "dt_seconds", "domain", "dynamics", "physics",
+    "input.boundaries", "output.originating_centre",
+)  # fmt: skip
+
+
+class OtherSettings(BadCase):
+    """The run in the folder is another forecast than the case's."""
+
+
+class OtherInput(InputUnusable):
+    """The input that a checkpoint was made from is gone."""
+
+
+@dataclass(frozen=True)
+class Checkpoint:
+    store: Store
+
+    @property
+    def steps(self) -> int:
+        return int(self.store.header["steps"])
+
+    @property
+    def steps_per_hour(self) -> int:
+        return int(self.store.header["steps_per_hour"])
+
+    @property
+    def record(self) -> dict[str, Any]:
+        """run.json as it stood."""
+        return dict(self.store.header["record"])
+
+    def input_files(self, offered: Callable[[], list[Path]]) -> list[Path]:
+        """Those that it was made from, whatever has arrived since. They may have been moved."""
+        files = []
+        for known in self.store.header["input"]:
+            path = Path(known["path"])
+            if _is_same(path, known):
+                files.append(path)
+            elif known["used"]:
+                moved = next((other for other in offered() if _is_same(other, known)), None)
+                if moved is None:
+                    raise OtherInput(f"{path} has changed or gone since {self.store.path} was made")
+                files.append(moved)
+        return files
+
+
+def checkpoint_name(seconds: float, on_signal: bool) -> str:
+    minutes, second = divmod(round(seconds), 60)
+    time = f"f{minutes // 60:03d}-{minutes % 60:02d}-{second:02d}"
+    return f"checkpoint_{time}{STOP if on_signal else ''}.h5"
+
+
+def newest_sound(
+    folder: RunFolder, plan: Plan, passed_over: Callable[[Damaged], None], scheduled_only: bool
+) -> Checkpoint | None:
+    """Reads it whole. Those beyond the end of the plan do not count."""
+    last = checkpoint_name(3600 * plan.case.hours, on_signal=True)
+    for path in reversed(_listed(folder)):
+        if path.name > last or (scheduled_only and STOP in path.name):
+            continue
+        try:
+            store = Store(path)
+            store.verify()
+        except Damaged as damage:
+            passed_over(damage)
+        else:
+            require_same_settings(store.header["record"], plan, path)
+            return Checkpoint(store)
+    return None
+
+
+def require_same_settings(record: dict[str, Any], plan: Plan, where: Path) -> None:
+    """A key that only one release knows does not count."""
+    then, now = dict(_flat(record.get("settings", {}))), dict(_flat(plan.settings()))
+    for key, value in now.items():
+        if (key in DECISIVE or key.partition(".")[0] in DECISIVE) and then.get(key, value) != value:
+            raise OtherSettings(f"{where} has {key} = {then[key]}, but the case has {value}")
+
+
+def prune(folder: RunFolder, newest: str) -> None:
+    """Later ones go too: they belong to a try that was given up."""
+    listed = _listed(folder)
+    scheduled = [path for path in listed if path.name <= newest and STOP not in path.name]
+    spared = {folder.path / newest, *scheduled[-KEPT:]}
+    _remove(set(listed) - spared)
+
+
+def keep_newest(folder: RunFolder) -> None:
+    _remove(_listed(folder)[:-1])
+
+
+def remove_all(folder: RunFolder) -> None:
+    _remove(_listed(folder))
+
+
+def _remove(paths: Iterable[Path]) -> None:
+    for path in paths:
+        with suppress(OSError):
+            path.unlink()
+
+
+def describe_input(files: list[Path], used: set[Path]) -> list[dict[str, Any]]:
+    return [
+        {"path": str(file.resolve()), "bytes": file.stat().st_size, "crc32": _crc(file)}
+        | {"used": file in used}
+        for file in files
+    ]
+
+
+def _is_same(path: Path, known: dict[str, Any]) -> bool:
+    try:
+        return bool(path.stat().st_size == known["bytes"] and _crc(path) == known["crc32"])
+    except OSError:
+        return False
+
+
+def _crc(path: Path) -> int:
+    crc = 0
+    with path.open("rb") as file:
+        while piece := file.read(1 << 22):
+            crc = zlib.crc32(piece, crc)
+    return crc
+
+
+def _listed(folder: RunFolder) -> list[Path]:
+    """From the earliest."""
+    return sorted(path for path in folder.path.iterdir() if CHECKPOINT.fullmatch(path.name))
+
+
+def _flat(table: dict[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
+    for key, value in table.items():
+        if isinstance(value, dict):
+            yield from _flat(value, f"{prefix}{key}.")
+        else:
+            yield f"{prefix}{key}", value

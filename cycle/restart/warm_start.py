@@ -1,0 +1,44 @@
+"""The file through which a cycle hands its clouds and ground to the next."""
+
+import json
+from dataclasses import asdict
+from datetime import datetime
+from pathlib import Path
+from typing import Any
+
+from cycle.errors import InputUnusable
+from cycle.plan import Plan
+from cycle.restart.store import Store
+from cycle.times import hour_name, iso
+from nhm.model import Model
+from nhm.warm_start import take_over
+
+DIGITS = 3  # of the metres and degrees that describe a grid; machines differ in the last bits
+
+
+def warm_start_header(plan: Plan, valid: datetime) -> dict[str, Any]:
+    return {"kind": "warm start", "valid": iso(valid), "grid": _grid(plan)}
+
+
+def open_warm_start(path: Path, plan: Plan) -> Store:
+    """Reads it whole. Raises InputUnusable, with the reason, if the plan cannot start from it."""
+    store = Store(path)
+    if store.header.get("valid") != iso(plan.case.start):
+        raise InputUnusable(f"{path} is not for {hour_name(plan.case.start)}")
+    if any(_grid(plan).get(key) != value for key, value in store.header["grid"].items()):
+        raise InputUnusable(f"{path} is on another grid")
+    store.verify()
+    return store
+
+
+def start_warm(model: Model, store: Store) -> None:
+    subdomain = model.grid.subdomain
+    take_over(model, {n: store.read(n, subdomain.rows, subdomain.columns) for n in store.names})
+
+
+def _grid(plan: Plan) -> dict[str, Any]:
+    domain, projection = plan.domain, plan.domain.projection
+    assert projection is not None
+    grid = {"nx": domain.nx, "ny": domain.ny, "dx": domain.dx, "origin": domain.origin}
+    grid |= asdict(projection) | {"levels": [*plan.levels.centres.tolist(), plan.levels.top]}
+    return dict(json.loads(json.dumps(grid), parse_float=lambda text: round(float(text), DIGITS)))

@@ -1,0 +1,1 @@
+"""Finds, downloads and waits for the parent model's files."""

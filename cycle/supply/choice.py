@@ -1,0 +1,176 @@
+"""Which files a forecast gets: for each valid time the parent's newest run that comes in time."""
+
+import time
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from datetime import datetime
+from pathlib import Path
+
+from cycle.case_file import find_input
+from cycle.errors import InputMissing, InputUnusable
+from cycle.ingest import checks
+from cycle.ingest.catalogue import Catalogue
+from cycle.plan import Plan
+from cycle.progress import Screen
+from cycle.supply.cache import Cache
+from cycle.supply.templates import fill, follows_parent
+from cycle.times import HOUR, MINUTE, hour_name, round_down, utc_now
+
+DISK_POLL_SECONDS, SERVER_POLL_SECONDS = 2.0, 60.0
+SETTLING_SECONDS = 3.0  # for which a file must not have changed, or it may be still arriving
+EARLINESS = HOUR  # by which a server may be ahead of its schedule
+
+Absence = InputMissing | InputUnusable
+Signature = tuple[tuple[Path, int, int], ...]  # each file's size and time of change
+
+
+@dataclass(frozen=True)
+class Choice:
+    files: list[Path]
+    fallbacks: list[str] = field(default_factory=list)
+
+
+class Supply:
+    """For one process. It looks at headers only; the values are checked when they are read."""
+
+    def __init__(self, plan: Plan, screen: Screen) -> None:
+        self._case = plan.case
+        self._input = given = plan.case.input
+        self._folder = plan.case_path.parent
+        self._screen = screen
+        self._templates = [pattern for pattern in given.files if follows_parent(pattern)]
+        self.cache = None
+        if given.source:
+            folder = self._folder / Path(given.cache).expanduser()
+            self.cache = Cache(folder, given.source, given.url, screen)
+        self._verdicts: dict[tuple[Signature, datetime | None], Absence | None] = {}
+        self._settles = False
+
+    @property
+    def expected_run(self) -> datetime:
+        """The newest that should be out when the cycle begins."""
+        start = self._case.start
+        out_by = self._case.cycle.beginning(start) - self._delay_minutes * MINUTE
+        return round_down(min(start, out_by), self._input.run_every_hours)
+
+    @property
+    def oldest_run(self) -> datetime:
+        return self.expected_run - self._input.older_runs * self._input.run_every_hours * HOUR
+
+    def collect(self, deadline: datetime | None = None) -> Choice:
+        """Waits until the deadline for the expected run. Only then will an older one do."""
+        self._settles = deadline is not None
+        pause = SERVER_POLL_SECONDS if self.cache else DISK_POLL_SECONDS
+        interval, told = min(DISK_POLL_SECONDS, pause), ""
+        while deadline and utc_now() < deadline:
+            try:
+                return self._choose(self.expected_run)
+            except (InputMissing, InputUnusable) as absence:
+                if told != (told := str(absence)):
+                    self._screen.say(f"Waiting until {deadline:%H:%M:%S} UTC: {absence}")
+            time.sleep(max(0, min(interval, (deadline - utc_now()).total_seconds())))
+            interval = min(2 * interval, pause)
+        return self._choose(self.oldest_run)
+
+    @property
+    def _delay_minutes(self) -> int:
+        usual = self.cache.provider.delay_minutes if self.cache else 0
+        return usual if self._input.delay_minutes is None else self._input.delay_minutes
+
+    def _choose(self, oldest_run: datetime) -> Choice:
+        start = self._case.start
+        others = [fill(p, start, start, start) for p in self._input.files if not follows_parent(p)]
+        common = find_input(others, self._folder)
+        if not (self.cache or self._templates):
+            if self._settles:
+                self._require(common, None)
+            return Choice(common)
+        if self.cache:
+            self.cache.reconnect()
+
+        files = set(common)
+        late: dict[datetime, tuple[Absence | None, list[str]]] = {}  # by run: why, and its hours
+        for valid in self._valid_times():
+            run, found, absence = self._newest(valid, oldest_run, common)
+            files.update(found)
+            if run < self.expected_run:
+                late.setdefault(run, (absence, []))[1].append(f"{(valid - start) // HOUR}")
+        fallbacks = [
+            f"Hours {', '.join(hours)} come from the parent's older run of {hour_name(run)}, "
+            f"because {absence}."
+            for run, (absence, hours) in late.items()
+        ]
+        return Choice(sorted(files), fallbacks)
+
+    def _valid_times(self) -> Iterator[datetime]:
+        """The parent's, until one covers the end. The start's own may be in the other files."""
+        start, step = self._case.start, self._input.step_hours
+        end = start + (0 if self._input.boundaries == "fixed" else self._case.hours) * HOUR
+        valid = round_down(start, step)
+        if valid == start or len(self._input.files) == len(self._templates):
+            yield start
+        while valid < end:
+            valid += step * HOUR
+            yield valid
+
+    def _newest(
+        self, valid: datetime, oldest_run: datetime, common: list[Path]
+    ) -> tuple[datetime, list[Path], Absence | None]:
+        """A run, its files for that time, and what was wrong with the expected run."""
+        newest = self._case.start
+        if self.cache:
+            newest = min(newest, utc_now() - self._delay_minutes * MINUTE + EARLINESS)
+        run = max(round_down(newest, self._input.run_every_hours), self.expected_run)
+        absences: dict[datetime, Absence] = {}
+        while run >= oldest_run:
+            try:
+                return run, self._files(run, valid, common), absences.get(self.expected_run)
+            except (InputMissing, InputUnusable) as absence:
+                absences[run] = absence
+            run -= self._input.run_every_hours * HOUR
+        expected = absences[self.expected_run]
+        older = "; no older run can stand in" if oldest_run < self.expected_run else ""
+        raise type(expected)(f"{expected}{older}")
+
+    def _files(self, run: datetime, valid: datetime, common: list[Path]) -> list[Path]:
+        if self.cache:
+            return self.cache.files(run, (valid - run) // HOUR)
+        start = self._case.start
+        files = find_input([fill(p, start, run, valid) for p in self._templates], self._folder)
+        self._require([*common, *files], valid)
+        return files
+
+    def _require(self, files: list[Path], valid: datetime | None) -> None:
+        """That the files are whole and hold that time, or else all the forecast's."""
+        signature = _signature(files)
+        if (signature, valid) not in self._verdicts:
+            if self._settles and not _has_settled(signature):
+                raise InputMissing(f"files in {files[-1].parent} are still being written")
+            self._verdicts[signature, valid] = self._examine(files, valid)
+        if absence := self._verdicts[signature, valid]:
+            raise absence.with_traceback(None)
+
+    def _examine(self, files: list[Path], valid: datetime | None) -> Absence | None:
+        start, hours = self._case.start, self._case.hours
+        try:
+            catalogue = Catalogue(files)
+            checks.require_variables(catalogue)
+            end = start if self._input.boundaries == "fixed" else start + hours * HOUR
+            for needed in [valid] if valid else checks.choose_times(catalogue.times, start, end):
+                checks.require_levels(catalogue, needed)
+        except (InputMissing, InputUnusable) as absence:
+            return type(absence)(str(absence))  # without the frames, which hold the catalogue
+        return None
+
+
+def _signature(files: list[Path]) -> Signature:
+    try:
+        return tuple((file, (seen := file.stat()).st_size, seen.st_mtime_ns) for file in files)
+    except OSError as error:
+        raise InputMissing(f"{error.filename}: {error.strerror}") from None
+
+
+def _has_settled(signature: Signature) -> bool:
+    age = time.time() - max(changed for *_, changed in signature) / 1e9
+    time.sleep(min(max(SETTLING_SECONDS - age, 0), SETTLING_SECONDS))
+    return signature == _signature([file for file, *_ in signature])
