@@ -33,8 +33,9 @@ def take_over(model: Model, handed: Mapping[str, Array]) -> None:
         model, {name: handed[name] for name in _hydrometeors(model) if name in handed}
     )
     if GROUND in handed and (site := _site_with_ground(model)):
+        layers = handed[GROUND].copy()
         # Snow or ice may be new since the last analysis, and cannot be warmer than it melts.
-        layers = np.minimum(handed[GROUND], site["warmest_skin"][:, None])
+        layers[:, 0] = np.minimum(layers[:, 0], site["warmest_skin"])
         site["ground_warmth"][:, :CARRIED_LAYERS] = layers - site["deep_temperature"][:, None]
         site["skin_temperature"] = layers[:, 0]
 

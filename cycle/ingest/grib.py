@@ -71,7 +71,9 @@ def locate_fields(path: Path) -> list[Location]:
         head = file.read(65536)  # a bulletin header or padding may come first
         if not MESSAGE_START.search(head):
             raise InputUnusable(f"{path} is not a GRIB file: {_describe(head)}")
-        messages = eccodes.codes_extract_offsets_sizes(str(path), eccodes.CODES_PRODUCT_GRIB)
+        # ecCodes takes only names in ASCII.
+        name = str(path) if str(path).isascii() else f"/dev/fd/{file.fileno()}"
+        messages = eccodes.codes_extract_offsets_sizes(name, eccodes.CODES_PRODUCT_GRIB)
         fields = [Location(path, spans) for span in messages for spans in _split(file, *span)]
     if not fields:
         raise InputUnusable(f"{path} is not a GRIB file: it holds no whole message")

@@ -1,15 +1,19 @@
 """Runs the real command, on small cases."""
 
+import json
 import os
 import signal
 import subprocess
 import sys
+import time
+from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 
 import pytest
 
 from cycle.presets import FOLDER
+from tests.cycle.parents import FIRST, write_cycle_case, write_parent
 
 CHECKOUT = Path(__file__).resolve().parents[2]
 
@@ -29,9 +33,42 @@ boundaries = "fixed"
 """
 
 
+KILL = "os.kill(os.getpid(), signal.SIGKILL)"
+TERMINATE = "os.kill(os.getpid(), signal.SIGTERM)"
+
+
+def record(out):
+    return json.loads((out / "run.json").read_text())
+
+
+def grib_files(out):
+    return {file.name: file.read_bytes() for file in out.glob("*.grib2")}
+
+
+def wait_for(condition, process):
+    deadline = time.monotonic() + 120
+    while not condition():
+        assert process.poll() is None or condition(), process.stderr.read()
+        assert time.monotonic() < deadline
+        time.sleep(0.01)
+
+
+def after_step(when, action, rank=0):
+    """A prelude. `when` and `action` are Python, and may use `model`."""
+    return f"""
+import os, signal, time, cycle.job, nhm.model
+def planted(model, step=nhm.model.Model.step):
+    step(model)
+    if {when} and cycle.job.launched_rank() == {rank}:
+        {action}
+nhm.model.Model.step = planted
+"""
+
+
 class Command:
     """`prelude` is Python that runs in each rank first; tests use it to plant a fault."""
 
+    checkout = CHECKOUT
     mpiexec = Path(sys.executable).with_name("mpiexec")
 
     def start(self, *arguments, ranks=None, prelude="", environment=None, **options):
@@ -79,6 +116,27 @@ class Command:
 @pytest.fixture(scope="session")
 def command():
     return Command()
+
+
+@dataclass
+class Unbroken:
+    case: Path
+    out: Path
+    files: dict
+
+
+@pytest.fixture(scope="session")
+def unbroken(command, tmp_path_factory):
+    """Three hours with full physics and moving boundaries, in one process."""
+    folder = tmp_path_factory.mktemp("unbroken")
+    case = write_cycle_case(
+        folder,
+        ("hours = 3", f"start = {FIRST:%Y-%m-%dT%H:%M:%SZ}\nhours = 3"),
+        append="[recovery]\ncheckpoint_minutes = 20\n",
+    )
+    write_parent(folder, FIRST, [0, 3])
+    command.succeeds("run", case, "--out", folder / "out")
+    return Unbroken(case, folder / "out", grib_files(folder / "out"))
 
 
 @pytest.fixture

@@ -1,27 +1,15 @@
 """Each way of failing gives one message and its exit code, and leaves a true record."""
 
-import json
 import os
 import re
 import signal
-import time
 from pathlib import Path
 
 import pytest
 
+from tests.cycle.conftest import record, wait_for
+
 LONG = ("hours = 1", "hours = 900")
-
-
-def record(out):
-    return json.loads((out / "run.json").read_text())
-
-
-def wait_until_stepping(process, out):
-    deadline = time.monotonic() + 120
-    while not list(out.glob("*pressure_f000.grib2")):
-        assert process.poll() is None, process.stderr.read()
-        assert time.monotonic() < deadline
-        time.sleep(0.05)
 
 
 @pytest.fixture
@@ -33,7 +21,7 @@ def long_run(command, write_dry_case, tmp_path):
         started.append(
             command.start("run", write_dry_case(LONG), "--out", tmp_path / "out", *options)
         )
-        wait_until_stepping(started[-1], tmp_path / "out")
+        wait_for(lambda: list(tmp_path.glob("out/*pressure_f000.grib2")), started[-1])
         return started[-1]
 
     yield start

@@ -6,6 +6,9 @@ from nhm.physics.convection.budget cimport Account, Budget
 from nhm.physics.convection.sounding cimport Layer, Sounding, moist_static_energy
 from nhm.simd cimport above, any_lane, splat, vec, vmax, vmin, where
 
+cdef enum:
+    MOST_STEPS = 5000
+
 # Of a layer's air.
 cdef struct Change:
     vec energy  # moist static, J/kg
@@ -61,6 +64,8 @@ cdef inline void subside(
     cdef Change* change
     for k in range(levels):
         changes[k].energy, changes[k].vapour = splat(0), splat(0)
+    # Real air needs some hundreds of steps at most. Air that has blown up might never finish.
+    mass = where(above(splat(MOST_STEPS) * subsidence.longest_step, mass), mass, 0)
     while any_lane(above(mass, 0)):
         step = vmin(subsidence.longest_step, mass)
         mass -= step

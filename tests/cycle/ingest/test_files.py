@@ -1,5 +1,6 @@
 """Sorting out files and times, and one clear refusal of input that will not do."""
 
+import os
 from datetime import UTC, datetime, timedelta
 
 import eccodes
@@ -10,6 +11,7 @@ from cycle.errors import InputMissing, InputUnusable
 from cycle.ingest.checks import choose_times
 from cycle.ingest.grib import locate_fields
 from cycle.ingest.parent import ParentData
+from cycle.presets import FOLDER
 from tests.cycle.ingest.synthetic import LEVELS, START, Source, domain_at, grid_of
 
 SOURCE = Source.regular(36, 54, 0, 20, edition=1)
@@ -149,3 +151,10 @@ def test_fields_that_share_a_message_are_those_that_eccodes_finds(shared_data, p
     finally:
         eccodes.codes_grib_multi_support_off()
     assert not ours
+
+
+@pytest.mark.parametrize("name", ["予報 é.grib2", os.fsdecode("予報".encode("shift_jis"))])
+def test_a_file_may_have_any_name(tmp_path, name):
+    demo = FOLDER.parent / "data" / "demo.grib2"
+    (tmp_path / name).symlink_to(demo)
+    assert locate_fields(tmp_path / name)[-1].message() == locate_fields(demo)[-1].message()

@@ -1,0 +1,2 @@
+ecflow_client --complete
+trap - EXIT
