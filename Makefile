@@ -20,7 +20,7 @@ demo: build
 	$(BIN)/nhm-forecast demo --out out/demo $(ARGS)
 
 test: build $(VENV)/tools
-	$(BIN)/python -m pytest $(ARGS)
+	$(BIN)/python -m pytest --numprocesses=2 --dist=loadfile $(ARGS)
 
 validate: build $(VENV)/tools
 	$(BIN)/python -m pytest -m validation $(ARGS)

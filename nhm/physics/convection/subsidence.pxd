@@ -7,7 +7,7 @@ from nhm.physics.convection.sounding cimport Layer, Sounding, moist_static_energ
 from nhm.simd cimport above, any_lane, splat, vec, vmax, vmin, where
 
 cdef enum:
-    MOST_STEPS = 5000
+    MOST_STEPS = 5000  # far more than real air needs; air that has blown up may never finish
 
 # Of a layer's air.
 cdef struct Change:
@@ -64,9 +64,9 @@ cdef inline void subside(
     cdef Change* change
     for k in range(levels):
         changes[k].energy, changes[k].vapour = splat(0), splat(0)
-    # Real air needs some hundreds of steps at most. Air that has blown up might never finish.
-    mass = where(above(splat(MOST_STEPS) * subsidence.longest_step, mass), mass, 0)
-    while any_lane(above(mass, 0)):
+    for _ in range(MOST_STEPS):
+        if not any_lane(above(mass, 0)):
+            break
         step = vmin(subsidence.longest_step, mass)
         mass -= step
         energy_out, vapour_out = splat(0), splat(0)

@@ -28,7 +28,16 @@ def test_a_checkpoint_resumes_and_a_warm_start_leads_to_the_same(command, tmp_pa
         shutil.copy(FOLDER.parent / "data" / "demo.grib2", folder)
         if way == "warm":
             shutil.rmtree(out)
-        command.succeeds("cycle", "case.toml", "--root", "root", "--time", out.name, cwd=folder)
+        command.succeeds(
+            "cycle",
+            "case.toml",
+            "--root",
+            "root",
+            "--time",
+            out.name,
+            "--forecast-only",
+            cwd=folder,
+        )
         assert bool(record(out)["resumed"]) == (way == "resumed")
         assert record(out)["warm_start"] == "2011-01-15T09:00:00Z"
         keys = {"parameterCategory": 1, "parameterNumber": 8}
