@@ -66,6 +66,7 @@ class Attempt:
             self._save_or_stop()
         self._screen.stop_stepping()
         with self._timed("output"):
+            self._publisher.publish_places()
             return self._publisher.publish_map()
 
     def _set_up(self, origin: Origin) -> None:

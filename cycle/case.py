@@ -3,17 +3,28 @@
 from datetime import datetime, timedelta
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import AfterValidator, BaseModel, ConfigDict, Field, field_validator, model_validator
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    field_validator,
+    model_validator,
+)
 
+from cycle.ingest.netcdf_names import ROLES, Glossary
 from cycle.presets import PRESETS
+from cycle.products.latlon import LatLonGrid
 from cycle.supply.templates import check_template, follows_parent, is_template
 from cycle.times import read_hour, round_down
 from nhm.dynamics.settings import DynamicsSettings
 from nhm.grid.domain import Domain
-from nhm.grid.projection import Lambert
+from nhm.grid.projection import FLATTEST_CONE_LATITUDE, Lambert, Mercator
 from nhm.physics.suite import PhysicsSettings
 
 LONGEST_FORECAST = 999  # hours; file names have three digits
+MOST_PLACES, MOST_LATLON_POINTS = 10_000, 10_000_000
 NO_CENTRE = 255  # "missing" in WMO's common code table C-11
 
 
@@ -27,6 +38,11 @@ HoursOfDay = Annotated[int, Field(strict=True, gt=0), AfterValidator(_divides_a_
 Minutes = Annotated[int, Field(strict=True, ge=0, le=1_000_000)]
 Number = Annotated[float, Field(strict=True)]
 Cells = Annotated[int, Field(strict=True, gt=0, le=1_000_000)]
+Latitude = Annotated[Number, Field(ge=-90, le=90)]
+Longitude = Annotated[Number, Field(ge=-180, le=360)]
+Step = Annotated[Number, Field(ge=0.001, le=90)]  # degrees
+Text = Annotated[str, Field(min_length=1)]
+Files = Annotated[list[Text], BeforeValidator(lambda f: [f] if isinstance(f, str) else f)]
 
 
 class Table(BaseModel):
@@ -39,6 +55,7 @@ class DomainTable(Table):
     nx: Cells | None = None
     ny: Cells | None = None
     dx_km: Annotated[Number, Field(ge=0.1, le=200)] | None = None
+    projection: Literal["lambert", "mercator"] | None = None
 
     @field_validator("preset")
     @classmethod
@@ -68,35 +85,47 @@ class DomainTable(Table):
     def _preset_or_place(self) -> Self:
         place = {"centre": self.centre, "nx": self.nx, "ny": self.ny}
         if self.preset:
-            if fixed := [key for key, value in place.items() if value is not None]:
+            own = place | {"projection": self.projection}
+            if fixed := [key for key, value in own.items() if value is not None]:
                 raise ValueError(f"a preset has its own {', '.join(fixed)}; only dx_km can change")
         elif absent := [k for k, value in (place | {"dx_km": self.dx_km}).items() if value is None]:
             raise ValueError(f"give either a preset or the missing {', '.join(absent)}")
         return self
 
+    @property
+    def map_name(self) -> str:
+        is_equatorial = self.centre and abs(self.centre[0]) < FLATTEST_CONE_LATITUDE
+        return self.projection or ("mercator" if is_equatorial else "lambert")
+
     def build(self) -> Domain:
         if self.preset:
             return PRESETS[self.preset].domain(self.dx_km)
         assert self.centre and self.nx and self.ny and self.dx_km
-        projection = Lambert.touching(*self.centre)
+        fitted = Mercator.true_at if self.map_name == "mercator" else Lambert.touching
+        projection = fitted(*self.centre)
         return Domain.anchored(self.nx, self.ny, 1000 * self.dx_km, projection, self.centre)
 
 
 class InputTable(Table):
-    files: list[Annotated[str, Field(min_length=1)]] = []
+    files: Files = []
     boundaries: Literal["parent", "fixed"] = "parent"
     source: Literal["gfs", "ecmwf"] | None = None
     url: Annotated[str, Field(pattern=r"^https?://[^/\s]+\S*$")] | None = None
-    cache: Annotated[str, Field(min_length=1)] = "cache"
+    cache: Text = "cache"
     run_every_hours: HoursOfDay = 6
     step_hours: HoursOfDay = 3
     delay_minutes: Minutes | None = None  # until a parent run is published
     older_runs: int = Field(default=0, strict=True, ge=0, le=40)
+    names: dict[str, Text] = {}  # these three explain netCDF files
+    units: dict[str, Text] = {}
+    winds: Literal["grid", "earth"] | None = None
 
-    @field_validator("files", mode="before")
+    @field_validator("names")
     @classmethod
-    def _one_or_many(cls, files: Any) -> Any:
-        return [files] if isinstance(files, str) else files
+    def _known_roles(cls, names: dict[str, str]) -> dict[str, str]:
+        if unknown := [role for role in names if role not in ROLES]:
+            raise ValueError(f"unknown key {unknown[0]}; the keys here are {', '.join(ROLES)}")
+        return names
 
     @field_validator("files")
     @classmethod
@@ -124,10 +153,67 @@ class InputTable(Table):
         """Whether each start has input of its own."""
         return bool(self.source) or any(map(is_template, self.files))
 
+    @property
+    def glossary(self) -> Glossary:
+        return Glossary(self.names, self.units, self.winds)
+
+
+class GeographyTable(Table):
+    terrain: Files = []
+    land_use: Files = []
+    land_use_classes: Any = None  # "igbp", "usgs", or IGBP's class for each of the file's
+
+    @field_validator("land_use_classes")
+    @classmethod
+    def _a_legend(cls, legend: Any) -> Any:
+        is_table = isinstance(legend, dict) and all(
+            str(code).isdecimal() and igbp in range(17) for code, igbp in legend.items()
+        )
+        if not (is_table or legend in (None, "igbp", "usgs")):
+            raise ValueError('should be "igbp", "usgs", or a table like { 10 = 5, 80 = 0 }')
+        return legend
+
+    @property
+    def legend(self) -> str | dict[int, int] | None:
+        legend = self.land_use_classes
+        return {int(c): igbp for c, igbp in legend.items()} if isinstance(legend, dict) else legend
+
+
+class Place(Table):
+    name: Annotated[str, Field(min_length=1, max_length=200)]
+    latitude: Latitude
+    longitude: Longitude
+
+
+class LatLonTable(Table):
+    south: Latitude
+    north: Latitude
+    west: Longitude
+    east: Longitude
+    step: Step
+    longitude_step: Step | None = None
+
+    @model_validator(mode="after")
+    def _a_sensible_size(self) -> Self:
+        rows, columns = self.build().shape
+        if min(rows, columns) < 2:
+            raise ValueError("north must lie a step or more beyond south, and east beyond west")
+        if rows * columns > MOST_LATLON_POINTS:
+            raise ValueError(f"{columns} × {rows} points are more than {MOST_LATLON_POINTS:,}")
+        return self
+
+    def build(self) -> LatLonGrid:
+        box = self.south, self.north, self.west, self.east
+        return LatLonGrid(*box, self.step, self.longitude_step or self.step)
+
 
 class OutputTable(Table):
     originating_centre: int = Field(default=NO_CENTRE, strict=True, ge=0, le=65535)
     queue_mb: Annotated[Number, Field(gt=0)] | None = None
+    gpv: Literal[False, True, "for-cdo"] = False
+    latlon: LatLonTable | None = None
+    history_hours: int = Field(default=0, strict=True, ge=0, le=LONGEST_FORECAST)
+    places: Annotated[list[Place], Field(max_length=MOST_PLACES)] = []
 
 
 class RecoveryTable(Table):
@@ -170,6 +256,7 @@ class Case(Table):
     dt_seconds: Annotated[Number, Field(ge=0.01)] | None = None
     domain: DomainTable
     input: InputTable
+    geography: GeographyTable = GeographyTable()
     output: OutputTable = OutputTable()
     dynamics: DynamicsSettings = DynamicsSettings()
     physics: PhysicsSettings = PhysicsSettings()

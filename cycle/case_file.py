@@ -12,7 +12,7 @@ import unicodedata
 from collections.abc import Iterator, Mapping
 from datetime import datetime
 from pathlib import Path
-from typing import Any, Literal
+from typing import Any, Literal, get_args
 
 from pydantic import BaseModel, ValidationError
 
@@ -147,19 +147,20 @@ def _suggestion(key: str) -> str:
     known = list(_known_keys())
     siblings = [other for home, other in known if home == table]
     for home, other in known:
-        if other == name and home != table:
+        if other == name and home != table and "." not in table:
             return f" (it belongs {f'under [{home}]' if home else 'above the first table'})"
     if nearest := difflib.get_close_matches(name.lower(), siblings, n=1, cutoff=0.55):
         return f" (did you mean {nearest[0]}?)"
     return f" (the keys here are {', '.join(siblings)})"
 
 
-def _known_keys() -> Iterator[tuple[str, str]]:
+def _known_keys(model: type[BaseModel] = Case, table: str = "") -> Iterator[tuple[str, str]]:
     """(table, key) for all that a case may hold."""
-    for name, field in Case.model_fields.items():
-        yield "", name
-        kind = field.annotation
-        if dataclasses.is_dataclass(kind):
-            yield from ((name, entry.name) for entry in dataclasses.fields(kind))
-        elif isinstance(kind, type) and issubclass(kind, BaseModel):
-            yield from ((name, key) for key in kind.model_fields)
+    for name, field in model.model_fields.items():
+        yield table, name
+        inner = f"{table}.{name}".lstrip(".")
+        for kind in (field.annotation, *get_args(field.annotation)):
+            if dataclasses.is_dataclass(kind):
+                yield from ((inner, entry.name) for entry in dataclasses.fields(kind))
+            elif isinstance(kind, type) and issubclass(kind, BaseModel):
+                yield from _known_keys(kind, inner)

@@ -135,13 +135,35 @@ def demo(out: Path, dx_km: float | None, hours: int | None) -> None:
 @commands.command()
 @click.argument("case", type=PATH)
 @start_option
-def check(case: Path, start: datetime | None = None) -> None:
-    """Test the file CASE and its input without running it."""
+@click.option(
+    "--map",
+    "picture",
+    type=PATH,
+    metavar="FILE",
+    help="For the picture of the domain.  [default: out/check/CASE.png]",
+)
+def check(case: Path, start: datetime | None = None, picture: Path | None = None) -> None:
+    """Test the file CASE and its input without running it, and draw its domain."""
+    job = current_job()
+    job.share_cores(None)
+
     from cycle.check import check_case
     from cycle.plan import agreed_plan
 
-    job = current_job()
-    check_case(agreed_plan(job, case, start=start), job)
+    picture = picture or Path("out", "check", f"{case.stem}.png")
+    check_case(agreed_plan(job, case, start=start), job, picture)
+
+
+@commands.command()
+@click.argument("out", type=PATH, metavar="DIR")
+def report(out: Path) -> None:
+    """Write report.html again for the run in DIR, even if that failed or is still going."""
+    from cycle.folder import REPORT, RunFolder
+    from cycle.products.results import Results
+    from cycle.report.page import render_report
+
+    RunFolder(out).publish(REPORT, [render_report(Results(out))])
+    click.echo(f"Wrote {out / REPORT}")
 
 
 @commands.command()

@@ -18,8 +18,14 @@ LOCK = ".lock"
 PREVIOUS = "previous"
 WARM_START = "warm_start.h5"
 SCORES = "scores.json"
-PRODUCT = re.compile(r"nhm_\d{10}_((surface|pressure|extra)_f\d{3}\.grib2|map\.png|grid\.txt)")
+REPORT = "report.html"
+PRODUCT = re.compile(
+    r"nhm_\d{10}_((surface|pressure|extra)(_latlon)?_f\d{3}\.grib2|history_f\d{3}\.nc"
+    r"|map\.png|grid\.txt|places\.csv)"
+    r"|Z__C_RJTD_\d{14}_MSM_GPV_Rjp_L(surf|-pall)_FH\d+-\d+_grib2\.bin"
+)
 CHECKPOINT = re.compile(r"checkpoint_f\d{3}-\d\d-\d\d(_stop)?\.h5")
+STATUS_OFFSET, RESEARCH = 35, 2  # where GRIB2 has its production status, and ours
 UNFINISHED = ".nhm-unfinished"  # begins the name of a file while it is being written
 
 
@@ -65,7 +71,7 @@ class RunFolder:
 
     def holds_results(self) -> bool:
         with writing(self.path):
-            return any(file.name not in (RECORD, LOG) for file in files_of_run(self.path))
+            return any(file.name not in (RECORD, LOG, REPORT) for file in files_of_run(self.path))
 
     def set_aside_earlier_run(self, keep_log: bool = False) -> bool:
         """Moves its files into previous/, in place of the run there. Other files are left."""
@@ -132,7 +138,16 @@ def files_of_run(folder: Path) -> list[Path]:
     names = sorted(file.name for file in folder.iterdir())
     ordered = [
         *filter(CHECKPOINT.fullmatch, names),
-        *(name for name in (RECORD, LOG, WARM_START, SCORES) if name in names),
-        *filter(PRODUCT.fullmatch, names),
+        *(name for name in (RECORD, LOG, WARM_START, SCORES, REPORT) if name in names),
+        *(name for name in names if PRODUCT.fullmatch(name) and _is_ours(folder / name)),
     ]
     return [folder / name for name in ordered]
+
+
+def _is_ours(product: Path) -> bool:
+    """JMA's own files, which may be the input, have the same names as our copies of their shape."""
+    if product.name.startswith("nhm_"):
+        return True
+    with suppress(OSError), product.open("rb") as file:
+        return file.read(STATUS_OFFSET + 1)[STATUS_OFFSET:] == bytes([RESEARCH])
+    return False

@@ -12,11 +12,12 @@ from typing import Any
 from cycle.attempt import Attempt, Origin
 from cycle.case_file import states_start
 from cycle.errors import BlewUp, ForecastError
-from cycle.folder import PREVIOUS, RunFolder
+from cycle.folder import PREVIOUS, REPORT, RunFolder
 from cycle.inputs import FIXED_BOUNDARIES
 from cycle.job import Job
 from cycle.journal import ON_DISK, Journal
 from cycle.output.outbox import Outbox, open_outbox
+from cycle.output.writer import Writer
 from cycle.plan import HOUR, Plan
 from cycle.progress import clock
 from cycle.record import now, read_record, write_record
@@ -25,6 +26,8 @@ from cycle.restart.checkpoints import Checkpoint, OtherInput, OtherSettings
 from cycle.restart.store import Store
 from cycle.supply.choice import Choice, Supply
 from cycle.times import read_hour
+
+COMPLETE = {"status": "complete", "exit_code": 0}
 
 
 def start_to_resume(case: Path, out: Path) -> datetime | None:
@@ -91,13 +94,22 @@ class Forecast:
 
         with job.holding_signals():
             self.journal.drain(outbox)
-            self.record |= {"status": "complete", "exit_code": 0, "finished": now()}
+            self._publish_report(outbox)
+            self.record |= COMPLETE | {"finished": now()}
             self.journal.save(outbox)
             self.journal.drain(outbox)
         self.screen.say(
             f"Done in {clock(time.monotonic() - self._began)}. "
-            f"The map is {self.folder.path / picture}, beside the GRIB2 files."
+            f"See {self.folder.path / REPORT}, or the map {self.folder.path / picture}."
         )
+
+    def _publish_report(self, outbox: Outbox) -> None:
+        self.journal.take_stock()
+        with self.timers("output"):
+            outbox.send(Writer.report, self.record | COMPLETE)
+            self.journal.drain(outbox)
+        if REPORT not in self.record["products"]:
+            self.record["products"].append(REPORT)
 
     def _attempt(self, plan: Plan, origin: Origin, outbox: Outbox) -> str:
         attempt = Attempt(plan, origin, self.journal, outbox, self.handover_hour)

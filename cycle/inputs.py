@@ -3,7 +3,9 @@
 from collections.abc import Iterator
 from pathlib import Path
 
-from cycle.ingest.geography import load_geography
+from cycle.case_file import find_input
+from cycle.ingest.geography import Geography, fit_to_parent, sample_geography
+from cycle.ingest.own_geography import own_geography
 from cycle.ingest.parent import ParentData
 from cycle.job import Job
 from cycle.plan import Plan
@@ -18,6 +20,16 @@ FIXED_BOUNDARIES = (
 )
 
 
+def unfitted_geography(plan: Plan) -> tuple[Geography, list[str]]:
+    """Before it meets the parent's terrain; with a sentence for each fallback."""
+    given, folder = plan.case.geography, plan.case_path.parent
+    if not (given.terrain or given.land_use):
+        return sample_geography(plan.domain)[0], []
+    terrain, land_use = (find_input(files, folder) for files in (given.terrain, given.land_use))
+    cache = folder / Path(plan.case.input.cache).expanduser()
+    return own_geography(plan.domain, terrain, land_use, given.legend, cache)
+
+
 class Inputs:
     """Every rank makes one. A fault that any of them finds is raised on all."""
 
@@ -26,14 +38,22 @@ class Inputs:
         self._job = job
         case, domain = plan.case, plan.domain
         choice = Choice(files) if files else job.led(lambda: Supply(plan, Screen()).collect())
-        self.files, self._late = choice.files, choice.fallbacks
+        self.files = choice.files
         subdomain = Subdomain(domain, job.comm)
         with job.together():
             self.parent = ParentData(
-                self.files, domain, case.start, case.hours, plan.fixed_boundaries
+                self.files,
+                domain,
+                case.start,
+                case.hours,
+                plan.fixed_boundaries,
+                case.input.glossary,
             )
-            self.geography = load_geography(
-                domain, self.parent.terrain(), case.dynamics.relaxation_cells
+        maps, gaps = job.led(lambda: unfitted_geography(plan))
+        self._taken = [*choice.fallbacks, *gaps]
+        with job.together():
+            self.geography = fit_to_parent(
+                maps, domain, self.parent.terrain(), case.dynamics.relaxation_cells
             )
             self.grid = Grid(subdomain, plan.levels, self.geography.terrain)
             self.ground = self.parent.ground(self.grid, self.geography)
@@ -43,5 +63,5 @@ class Inputs:
 
     def fallbacks(self, *others: str) -> list[str]:
         """The input's and the others that any rank has taken so far, each once."""
-        by_rank = self._job.from_every_rank([*self._late, *self.parent.fallbacks, *others])
+        by_rank = self._job.from_every_rank([*self._taken, *self.parent.fallbacks, *others])
         return list(dict.fromkeys(line for lines in by_rank for line in lines))

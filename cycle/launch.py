@@ -83,6 +83,12 @@ def find_mpiexec() -> str:
     raise BadCase(f"--ranks needs MPI, and there is no mpiexec; {INSTALL_MPI}")
 
 
+def own_search_path() -> str:
+    """The PYTHONPATH with which another process runs this very code."""
+    folders = [str(Path(__file__).parents[1]), os.environ.get("PYTHONPATH")]
+    return os.pathsep.join(filter(None, folders))
+
+
 def _launch(ranks: int, output_rank: bool, arguments: list[str]) -> int:
     """Returns mpiexec's exit code."""
     # -P and PYTHONPATH: the ranks run this very code, whatever the working folder holds.
@@ -104,8 +110,7 @@ def _launch(ranks: int, output_rank: bool, arguments: list[str]) -> int:
 def _environment(ranks: int) -> dict[str, str]:
     crowded = ranks > core_budget(usable_cores())
     environment = UNBOUND | (OVERSUBSCRIBED if crowded else {}) | dict(os.environ)
-    search_path = [str(Path(__file__).parents[1]), os.environ.get("PYTHONPATH")]
-    environment["PYTHONPATH"] = os.pathsep.join(filter(None, search_path))
+    environment["PYTHONPATH"] = own_search_path()
     if sys.stdout.isatty():
         environment[TERMINAL_WIDTH_VARIABLE] = str(shutil.get_terminal_size().columns)
     return environment

@@ -8,6 +8,7 @@ from cycle.folder import writing
 from cycle.plan import Plan, make_plan
 
 TEMPLATE = """\
+# Test and draw it:  nhm-forecast check THIS_FILE
 # One forecast:      nhm-forecast run THIS_FILE --out out/today
 # Eight every day:   nhm-forecast cycle THIS_FILE --root cycles
 
@@ -24,6 +25,14 @@ dx_km = {dx_km}  # half the spacing takes eight times as long for the same area
 source = "{source}"  # "gfs" or "ecmwf"; or else files = ["input/*"]
 cache = "cache"  # where downloads are kept, beside this file
 older_runs = 2  # that may stand in for a late one
+
+[output]
+# places = [{{ name = "Centre", latitude = {latitude}, longitude = {longitude} }}]  # time series
+# history_hours = 3  # netCDF on the model's levels
+
+[geography]  # your own maps, in place of the bundled ones
+# terrain = ["gtopo30/*.DEM"]
+# land_use = ["gbigbpgeo20.tif"]
 
 [cycle]
 wait_minutes = 60  # for late input

@@ -8,10 +8,12 @@ from typing import Any, Literal
 
 import numpy as np
 
-from cycle.case import Case
+from cycle.case import Case, OutputTable
 from cycle.case_file import read_case
 from cycle.errors import BadCase
 from cycle.job import Job
+from cycle.products.gpv_layout import LAYOUTS
+from cycle.products.latlon import Sampler
 from cycle.resources import memory_bytes
 from nhm.dynamics.settings import longest_step
 from nhm.grid.domain import Domain
@@ -53,7 +55,12 @@ class Plan:
     def settings(self) -> dict[str, Any]:
         """The case with every default filled in."""
         settings = self.case.model_dump(mode="json")
-        size = {"nx": self.domain.nx, "ny": self.domain.ny, "dx_km": self.domain.dx / 1000}
+        size: dict[str, Any] = {
+            "nx": self.domain.nx,
+            "ny": self.domain.ny,
+            "dx_km": self.domain.dx / 1000,
+        }
+        size |= {"projection": self.case.domain.map_name}
         settings["dynamics"]["linear_damper_steps"] = self.case.dynamics.linear_damper(self.dt)
         return settings | {"dt_seconds": self.dt, "domain": settings["domain"] | size}
 
@@ -79,6 +86,7 @@ def make_plan(
         _check_memory(domain, levels, nodes)
         _check_map(domain)
         _check_interior(domain, case.dynamics.relaxation_cells)
+        _check_products(domain, case.output)
         choose_layout(domain.nx, domain.ny, ranks)
         steps = steps_per_hour(longest_step(domain), case.dt_seconds)
     except ValueError as error:
@@ -130,9 +138,8 @@ def _check_map(domain: Domain) -> None:
     projection = domain.projection
     assert projection is not None
     north = projection.cone > 0
-    _, pole_y = projection.to_plane(90 if north else -90, projection.central_longitude)
-    pole_row = (pole_y - domain.origin[1]) / domain.dx
-    if (pole_row < domain.ny + HALO) if north else (pole_row > -1 - HALO):
+    _, pole_row = domain.cell_of(90 if north else -90, projection.central_longitude)
+    if projection.cone and ((pole_row < domain.ny + HALO) if north else (pole_row > -1 - HALO)):
         raise ValueError(
             f"the domain holds the {'North' if north else 'South'} Pole or comes within {HALO} "
             "cells of it, which a Lambert map cannot show; move or shrink it"
@@ -142,7 +149,22 @@ def _check_map(domain: Domain) -> None:
     x_again, y_again = projection.to_plane(*domain.coordinates(i, j))
     wraps = not np.allclose([x, y], [x_again, y_again], rtol=0, atol=1.0)
     if wraps or domain.map_factor(i, j).max() > LARGEST_MAP_FACTOR:
-        raise ValueError("the domain covers too much of the earth for one Lambert map; shrink it")
+        raise ValueError("the domain covers too much of the earth for one map; shrink it")
+
+
+def _check_products(domain: Domain, output: OutputTable) -> None:
+    for place in output.places:
+        if not Sampler(
+            domain, np.array([place.latitude]), np.array([place.longitude])
+        ).inside.all():
+            raise ValueError(f"the place {place.name!r} lies outside the domain")
+    grids = {
+        "[output.latlon]": output.latlon and output.latlon.build(),
+        "gpv, which is over Japan,": output.gpv and LAYOUTS["pressure"].grid,
+    }
+    for name, grid in grids.items():
+        if grid and not Sampler(domain, *grid.coordinates()).inside.any():
+            raise ValueError(f"the grid of {name} has no point in the domain")
 
 
 def _check_interior(domain: Domain, relaxation_cells: int) -> None:

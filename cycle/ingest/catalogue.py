@@ -1,147 +1,138 @@
-"""What a set of GRIB files holds, by valid time, variable and level."""
+"""What a set of input files holds, by valid time, variable and level."""
 
-from collections import Counter, defaultdict
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
-from datetime import UTC, datetime
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import replace
+from datetime import datetime, timedelta
+from functools import cache, partial
 from pathlib import Path
 
-import eccodes
+from cycle.ingest.derived import Contents, add_heights, add_model_levels, on_grid
+from cycle.ingest.netcdf_names import Glossary
+from cycle.ingest.record import Record, stamp
+from cycle.ingest.scan import scan_file
+from cycle.ingest.source_grid import SourceGrid
+from cycle.ingest.variables import AIR, Variable
 
-from cycle.errors import InputUnusable
-from cycle.ingest.grib import Handle, Location, has, integer, locate_fields
-from cycle.ingest.humidity import IceBlend
-from cycle.ingest.source_grid import Scanning, SourceGrid, UnsupportedGrid, read_grid
-from cycle.ingest.variables import Variable, humidity_convention, identify, surface_of
-from nhm.machine import Array
+__all__ = ["AIR", "Catalogue", "Record", "name_files", "stamp"]
 
-AIR = (
-    Variable.HEIGHT,
-    Variable.TEMPERATURE,
-    Variable.U,
-    Variable.V,
-    Variable.SPECIFIC_HUMIDITY,
-    Variable.RELATIVE_HUMIDITY,
-)
 CONSTANT = Variable.TERRAIN, Variable.LAND  # often given at one time only
+ANALYSED = Variable.SEA_TEMPERATURE, Variable.SEA_ICE, Variable.SNOW_MASS, Variable.SNOW_DEPTH
+OLDEST_ANALYSIS = timedelta(days=10)
 HIGHEST_LEVEL = 1000.0  # Pa; about 31 km, well above the lid
 LOWEST_LEVEL = 110_000.0  # Pa
 
 
-@dataclass(frozen=True)
-class Record:
-    """One horizontal field, not yet decoded."""
-
-    variable: Variable
-    level: float  # Pa in the air, metres down in the soil, otherwise 0
-    time: datetime
-    run: datetime  # the start of the forecast that it comes from
-    member: int  # of an ensemble, or 0
-    grid: SourceGrid
-    along_grid: bool  # a wind component follows the grid's axes, not east and north
-    convention: IceBlend  # of relative humidity
-    location: Location
-    scanning: Scanning
-    factor: float
-
-    def read(self) -> Array:
-        """[row, column] from the south-west, in the variable's unit, with NaN where masked."""
-        values = self.location.values()
-        if values.size != self.grid.shape[0] * self.grid.shape[1]:
-            raise InputUnusable(f"{self} has {values.size} values, which do not fill its grid")
-        return self.scanning.arrange(values * self.factor, self.grid.shape)
-
-    def __str__(self) -> str:
-        level = f" at {self.level / 100:g} hPa" if self.variable in AIR else ""
-        return f"{self.variable.label}{level} for {stamp(self.time)} in {self.location.path}"
-
-
 class Catalogue:
-    """Holds the fields of one grid: the one with the most pressure-level data."""
+    """Each time's fields as if they were all on pressure levels, and on one grid.
 
-    def __init__(self, paths: Sequence[Path]) -> None:
+    That grid is the one with most of the time's air. Grids that fail `covers` are left out,
+    if there are others.
+    """
+
+    def __init__(
+        self,
+        paths: Sequence[Path],
+        glossary: Glossary | None = None,
+        covers: Callable[[SourceGrid], bool] = lambda _: True,
+    ) -> None:
         self.paths = sorted(set(map(Path, paths)))
         self.obstacles: dict[str, list[Path]] = defaultdict(list)  # why fields were passed over
-        records = [record for path in self.paths for record in self._scan(path)]
-        grids = Counter(record.grid for record in records if record.variable in AIR)
-        main_grid = max(grids, key=grids.__getitem__, default=None)
-
-        self._records: dict[tuple[datetime, Variable], dict[float, Record]] = defaultdict(dict)
-        # Of duplicates the last is kept: the newest run and its first member.
-        for record in sorted(records, key=lambda r: (r.run, -r.member, r.location)):
-            if record.grid == main_grid:
-                self._records[record.time, record.variable][record.level] = record
-            elif main_grid:
-                self._pass_over(record.location.path, "on another grid than the pressure levels")
+        self._covers: Callable[[SourceGrid], bool] = cache(covers)
+        self._apart: list[Record] = []  # from files that hold only the sea, ice or snow
+        self._constants: list[Record] = []
+        by_time: dict[datetime, list[Record]] = defaultdict(list)
+        for path in self.paths:
+            found = scan_file(path, glossary or Glossary(), partial(self._pass_over, path))
+            records = list(filter(_is_within_reach, found))
+            if {record.variable for record in records} - {Variable.LAND} <= set(ANALYSED):
+                self._apart += records
+            for record in _with_ecmwf_terrain(records):
+                if record.variable in CONSTANT:
+                    self._constants.append(record)
+                elif not record.timeless:
+                    by_time[record.time].append(record)
+        self._is_apart = set(self._apart).__contains__
+        self._contents = {time: self._sort_out(by_time[time], time) for time in sorted(by_time)}
 
     @property
     def times(self) -> list[datetime]:
-        """Those with pressure-level data."""
-        return sorted({time for time, variable in self._records if variable in AIR})
+        """Those with air on levels."""
+        return [time for time, held in self._contents.items() if any(map(held.get, AIR))]
+
+    @property
+    def all_times(self) -> list[datetime]:
+        return list(self._contents)
 
     def levels(self, time: datetime, variable: Variable) -> list[Record]:
         """From the top down."""
-        return [record for _, record in sorted(self._records.get((time, variable), {}).items())]
+        held = self._contents.get(time, {}).get(variable, {})
+        return [held[level] for level in sorted(held)]
 
     def single(self, time: datetime, variable: Variable) -> Record | None:
         """A field without levels. Terrain and land mask may come from another time."""
-        if variable in CONSTANT:
-            given = sorted(when for when, held in self._records if held is variable)
-            time = min(given, key=lambda when: abs(when - time), default=time)
         return next(iter(self.levels(time, variable)), None)
+
+    def analysis(self, time: datetime, variable: Variable) -> tuple[Record, Record | None] | None:
+        """A separate analysis of the sea, ice or snow, on its own grid, with its land mask.
+
+        One on the parent's grid and of that very time is simply part of the parent.
+        """
+        given = [r for r in self._apart if r.variable is variable]
+        near = [r for r in given if r.timeless or abs(r.time - time) <= OLDEST_ANALYSIS]
+        if not near:
+            for record in given:
+                days = OLDEST_ANALYSIS.days
+                self._pass_over(record.location.path, f"more than {days} days from the start")
+            return None
+        best = max(near, key=lambda r: (not r.timeless, -abs(r.time - time), r.run))
+        if best is self.single(time, variable):
+            return None
+        masks = (r for r in self._apart if r.variable is Variable.LAND and r.grid == best.grid)
+        return best, next(masks, None)
 
     def passed_over(self) -> list[str]:
         return [f"fields in {name_files(paths)} are {why}" for why, paths in self.obstacles.items()]
 
-    def _scan(self, path: Path) -> Iterable[Record]:
-        for location in locate_fields(path):
-            try:
-                with location.opened() as handle:
-                    record = self._describe(handle, location)
-            except UnsupportedGrid as grid:
-                self._pass_over(path, f"on {grid}")
-            else:
-                if record:
-                    yield record
+    def _sort_out(self, records: list[Record], time: datetime) -> Contents:
+        grid = self._main_grid(records)
 
-    def _describe(self, handle: Handle, location: Location) -> Record | None:
-        if not has(handle, "packingType"):  # ecCodes stops at the first template that it lacks
-            self._pass_over(location.path, "in a template that ecCodes cannot decode")
-            return None
-        meaning = identify(handle)
-        if meaning is None:
-            read_grid(handle)  # an unsupported grid is the first thing for its user to know
-            if has(handle, "level") and surface_of(handle)[0] == "model":
-                self._pass_over(
-                    location.path,
-                    "on hybrid model levels, where only pressure levels are supported",
-                )
-            return None
-        if meaning.variable in AIR and not HIGHEST_LEVEL <= meaning.level <= LOWEST_LEVEL:
-            return None
-        return Record(
-            variable=meaning.variable,
-            level=meaning.level,
-            time=_time(handle, "validity"),
-            run=_time(handle, "data"),
-            member=integer(handle, "perturbationNumber")
-            if has(handle, "perturbationNumber")
-            else 0,
-            grid=read_grid(handle),
-            along_grid=bool(integer(handle, "uvRelativeToGrid")),
-            convention=humidity_convention(handle),
-            location=location,
-            scanning=Scanning.of(handle),
-            factor=meaning.factor,
-        )
+        def merit(record: Record) -> tuple[object, ...]:
+            return record.run, -record.member, record.grid == grid
+
+        # Of duplicates the last is kept: the newest run and its first member.
+        ranked = sorted(records, key=lambda r: (self._is_apart(r), *merit(r)))
+        ranked += sorted(self._constants, key=lambda r: (r.grid == grid, -abs(r.time - time)))
+        usual: Contents = defaultdict(dict)
+        model_levels: Contents = defaultdict(dict)
+        for record in ranked:
+            if record.grid != grid and self._is_apart(record):
+                continue
+            if record.grid != grid and not self._covers(record.grid):
+                self._pass_over(record.location.path, "on a grid that does not cover the domain")
+                continue
+            (model_levels if record.model_level else usual)[record.variable][record.level] = record
+        usual, model_levels = on_grid(usual, grid), on_grid(model_levels, grid)
+        add_model_levels(usual, model_levels, self._pass_over)
+        add_heights(usual)
+        return dict(usual)
+
+    def _main_grid(self, records: list[Record]) -> SourceGrid:
+        by_grid: dict[SourceGrid, list[Record]] = defaultdict(list)
+        for record in records:
+            by_grid[record.grid].append(record)
+
+        def merit(grid: SourceGrid) -> tuple[object, ...]:
+            air = [record for record in by_grid[grid] if record.variable in AIR]
+            fields = len({(record.variable, record.level) for record in air})
+            newest = max(record.run for record in by_grid[grid])
+            return bool(air), self._covers(grid), fields, newest, grid.shape
+
+        return max(by_grid, key=merit) if len(by_grid) > 1 else records[0].grid
 
     def _pass_over(self, path: Path, why: str) -> None:
         if path not in self.obstacles[why]:
             self.obstacles[why].append(path)
-
-
-def stamp(time: datetime) -> str:
-    return f"{time:%Y-%m-%d %H:%M} UTC"
 
 
 def name_files(paths: Iterable[Path]) -> str:
@@ -149,9 +140,17 @@ def name_files(paths: Iterable[Path]) -> str:
     return f"{first} and {len(others)} more" if others else str(first)
 
 
-def _time(handle: Handle, which: str) -> datetime:
-    digits = f"{integer(handle, which + 'Date'):08}{integer(handle, which + 'Time'):04}"
-    try:
-        return datetime.strptime(digits, "%Y%m%d%H%M").replace(tzinfo=UTC)
-    except ValueError:
-        raise eccodes.DecodingError(f"{digits} is not a date") from None
+def _is_within_reach(record: Record) -> bool:
+    on_pressure_level = record.variable in AIR and not record.model_level
+    return not on_pressure_level or HIGHEST_LEVEL <= record.level <= LOWEST_LEVEL
+
+
+def _with_ecmwf_terrain(records: list[Record]) -> list[Record]:
+    """ECMWF files its terrain as the geopotential of model level 1, with none on other levels."""
+    heights = [r for r in records if r.model_level and r.variable is Variable.HEIGHT]
+    if any(record.level != 1 or not record.hybrid for record in heights):
+        return records
+    return [
+        replace(r, variable=Variable.TERRAIN, level=0, model_level=False) if r in heights else r
+        for r in records
+    ]

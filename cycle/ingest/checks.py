@@ -9,11 +9,10 @@ import numpy as np
 
 from cycle.errors import InputMissing, InputUnusable
 from cycle.ingest.catalogue import AIR, Catalogue, Record, name_files, stamp
-from cycle.ingest.regrid import Window, first_known
-from cycle.ingest.variables import Variable
+from cycle.ingest.regrid import Window, first_known, plausible, require_plausible
+from cycle.ingest.variables import HUMIDITIES, Variable
 from nhm.machine import Array
 
-HUMIDITIES = Variable.SPECIFIC_HUMIDITY, Variable.RELATIVE_HUMIDITY
 REQUIRED = {
     "height": (Variable.HEIGHT,),
     "temperature": (Variable.TEMPERATURE,),
@@ -38,6 +37,8 @@ def require_variables(catalogue: Catalogue) -> None:
     ]
     if absent:
         lack = f"no {', '.join(absent)} on pressure levels in {name_files(catalogue.paths)}"
+        if "height" in absent:
+            lack += " (surface pressure and terrain could stand for height)"
         raise InputUnusable("; ".join([f"there is {lack}", *catalogue.passed_over()]))
 
 
@@ -71,7 +72,8 @@ def require_levels(catalogue: Catalogue, time: datetime) -> None:
     for name, choices in REQUIRED.items():
         records = _levels(catalogue, time, choices)
         if not records:  # other times have it, so its file may yet arrive
-            raise InputMissing(f"there is no {name} on pressure levels for {stamp(time)}")
+            lack = f"there is no {name} on pressure levels for {stamp(time)}"
+            raise InputMissing("; ".join([lack, *catalogue.passed_over()]))
         levels = sorted({record.level for record in records})
         top = NEEDED_HUMIDITY_TOP if choices == HUMIDITIES else NEEDED_TOP
         if levels[0] > top or levels[-1] < NEEDED_BOTTOM or max(np.diff(levels)) > WIDEST_GAP:
@@ -82,7 +84,8 @@ def require_levels(catalogue: Catalogue, time: datetime) -> None:
                 f"{WIDEST_GAP // 100} hPa apart"
             )
     winds = _levels(catalogue, time, (Variable.U, Variable.V, Variable.U_10M, Variable.V_10M))
-    turned = winds[0].grid.rotation(np.array([0.0, 90.0])).any()
+    corners = winds[0].grid.coordinates(np.zeros(2), np.array([0, winds[0].grid.shape[1] - 1]))
+    turned = winds[0].grid.rotation(*corners[::-1]).any()
     if turned and len({record.along_grid for record in winds}) > 1:
         raise InputUnusable(
             f"some winds for {stamp(time)} in {name_files(r.location.path for r in winds)} "
@@ -109,39 +112,31 @@ def valid_columns(catalogue: Catalogue, time: datetime, window: Window) -> Array
     for record in _levels(catalogue, time, AIR):
         values = window.read(record)
         # Where the ground is unknown, a low level may be masked but not impossible.
-        _require_plausible(record, values[window.touched & ~(record.level > ground - NEAR_GROUND)])
+        require_plausible(record, values[window.touched & ~(record.level > ground - NEAR_GROUND)])
         if record.variable not in HUMIDITIES or record.level >= ABOVE_ALL_GROUND:
             in_air = record.level <= np.fmax(ground - NEAR_GROUND, ABOVE_ALL_GROUND)
             valid &= ~in_air | plausible(record.variable, values)
     return valid
 
 
-def plausible(variable: Variable, values: Array) -> Array:
-    return (values >= variable.lowest) & (values <= variable.highest)
-
-
 def not_covering(
     record: Record, latitude: Array, longitude: Array, lacking: Array
 ) -> InputUnusable:
     """The refusal of input that has no data under the `lacking` cells of the domain."""
-    west, east = math.floor(longitude.min()), math.ceil(longitude.max())
     return InputUnusable(
         f"the input for {stamp(record.time)} in {record.location.path} does not cover the domain: "
         f"{lacking.sum()} of {lacking.size} columns, one at {_north(latitude[lacking][0])} "
         f"{_east(longitude[lacking][0])}, have no data around them. The box needed is "
-        f"{_north(math.floor(latitude.min()))} to {_north(math.ceil(latitude.max()))}, "
-        f"{_east(west)} to {_east(east)}"
+        f"{box_around(latitude, longitude)}"
     )
 
 
-def _require_plausible(record: Record, values: Array) -> None:
-    variable = record.variable
-    wrong = values[~plausible(variable, values) & ~np.isnan(values)]
-    if wrong.size:
-        raise InputUnusable(
-            f"{record} has the value {wrong[0]:g}, outside {variable.lowest:g} to "
-            f"{variable.highest:g} {variable.unit}"
-        )
+def box_around(latitude: Array, longitude: Array) -> str:
+    """In whole degrees."""
+    return (
+        f"{_north(math.floor(latitude.min()))} to {_north(math.ceil(latitude.max()))}, "
+        f"{_east(math.floor(longitude.min()))} to {_east(math.ceil(longitude.max()))}"
+    )
 
 
 def _levels(catalogue: Catalogue, time: datetime, variables: tuple[Variable, ...]) -> list[Record]:

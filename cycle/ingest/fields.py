@@ -6,9 +6,8 @@ from datetime import datetime
 import numpy as np
 
 from cycle.ingest.catalogue import Catalogue, Record
-from cycle.ingest.checks import plausible
 from cycle.ingest.humidity import OVER_WATER, IceBlend
-from cycle.ingest.regrid import Rim, Window
+from cycle.ingest.regrid import Rim, Window, plausible
 from cycle.ingest.variables import Variable
 from nhm.machine import Array
 

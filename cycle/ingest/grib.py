@@ -14,6 +14,7 @@ import eccodes
 import numpy as np
 
 from cycle.errors import InputMissing, InputUnusable
+from cycle.ingest.unpack import HEAD_BYTES, describe_content
 from nhm.machine import Array
 
 Handle = int
@@ -22,8 +23,10 @@ Span = tuple[int, int]  # offset and length in bytes
 INDICATOR_BYTES = 16  # section 0 of GRIB2, which ends with the message's length in 8 bytes
 MESSAGE_START = re.compile(rb"GRIB...[\x01\x02]", re.DOTALL)  # ends with the edition
 END_MARK = b"7777"
-BITMAP_SECTION, DATA_SECTION = 6, 7
+PRODUCT_SECTION, BITMAP_SECTION, DATA_SECTION = 4, 6, 7
 NEW_BITMAP, PREVIOUS_BITMAP = b"\x00", b"\xfe"  # code table 6.0
+# JMA's templates of analysed and forecast rain are WMO's 4.8, followed by the radars' state.
+JMA, JMA_RAIN_TEMPLATES, INTERVAL_TEMPLATE, INTERVAL_TEMPLATE_BYTES = 34, (50008, 50009), 8, 58
 MASKED = 1e30  # stands for a masked point while decoding; the usual 9999 is a possible height
 
 
@@ -33,22 +36,25 @@ class Location:
 
     path: Path
     spans: tuple[Span, ...]
+    unpacked: Path = Path()  # the file that holds the spans, if `path` is an archive
 
     def message(self) -> bytes:
         """The field as a message of its own."""
-        with _reading(self.path), self.path.open("rb") as file:
+        with reading(self.path), _stored(self.path, self.unpacked).open("rb") as file:
             parts = [os.pread(file.fileno(), length, offset) for offset, length in self.spans]
         if [len(part) for part in parts] != [length for _, length in self.spans]:
             raise InputUnusable(f"{self.path} has been cut off since it was first read")
         if len(parts) == 1:
             return parts[0]
+        if int.from_bytes(parts[1][5:7]) == JMA:
+            parts[1:] = map(_as_wmo_template, parts[1:])
         body = b"".join([*parts[1:], END_MARK])
         return parts[0][:8] + (INDICATOR_BYTES + len(body)).to_bytes(8) + body
 
     @contextmanager
     def opened(self) -> Iterator[Handle]:
         message = self.message()
-        with _reading(self.path):
+        with reading(self.path):
             handle = eccodes.codes_new_from_message(message)
             try:
                 yield handle
@@ -63,18 +69,25 @@ class Location:
         return np.where(values == MASKED, np.nan, values)
 
 
-def locate_fields(path: Path) -> list[Location]:
+def holds_grib(head: bytes) -> bool:
+    return bool(MESSAGE_START.search(head))
+
+
+def locate_fields(path: Path, unpacked: Path = Path()) -> list[Location]:
     """Every field of the file, in order."""
     # ecCodes reaches the later fields of a message only by reading a file from end to end.
     eccodes.codes_grib_multi_support_off()
-    with _reading(path), path.open("rb") as file:
-        head = file.read(65536)  # a bulletin header or padding may come first
-        if not MESSAGE_START.search(head):
-            raise InputUnusable(f"{path} is not a GRIB file: {_describe(head)}")
+    stored = _stored(path, unpacked)
+    with reading(path), stored.open("rb") as file:
+        head = file.read(HEAD_BYTES)
+        if not holds_grib(head):
+            raise InputUnusable(f"{path} is not a GRIB file: {describe_content(head)}")
         # ecCodes takes only names in ASCII.
-        name = str(path) if str(path).isascii() else f"/dev/fd/{file.fileno()}"
+        name = str(stored) if str(stored).isascii() else f"/dev/fd/{file.fileno()}"
         messages = eccodes.codes_extract_offsets_sizes(name, eccodes.CODES_PRODUCT_GRIB)
-        fields = [Location(path, spans) for span in messages for spans in _split(file, *span)]
+        fields = [
+            Location(path, spans, unpacked) for span in messages for spans in _split(file, *span)
+        ]
     if not fields:
         raise InputUnusable(f"{path} is not a GRIB file: it holds no whole message")
     return fields
@@ -116,20 +129,19 @@ def _split(file: BinaryIO, start: int, length: int) -> Iterator[tuple[Span, ...]
         offset += size
 
 
-def _describe(head: bytes) -> str:
-    if not head:
-        return "it is empty"
-    if head.lstrip().startswith(b"<"):
-        return "it looks like a web page"
-    if head.startswith((b"CDF", b"\x89HDF")):
-        return "it looks like netCDF"
-    if head.startswith((b"\x1f\x8b", b"BZh", b"PK")):
-        return "it looks compressed"
-    return "no message starts in it"
+def _stored(path: Path, unpacked: Path) -> Path:
+    return unpacked if unpacked.name else path
+
+
+def _as_wmo_template(section: bytes) -> bytes:
+    if section[4] != PRODUCT_SECTION or int.from_bytes(section[7:9]) not in JMA_RAIN_TEMPLATES:
+        return section
+    head = INTERVAL_TEMPLATE_BYTES.to_bytes(4) + section[4:7] + INTERVAL_TEMPLATE.to_bytes(2)
+    return head + section[len(head) : INTERVAL_TEMPLATE_BYTES]
 
 
 @contextmanager
-def _reading(path: Path) -> Iterator[None]:
+def reading(path: Path) -> Iterator[None]:
     """Turns the failures of the file system and of ecCodes into messages that name the file."""
     _silence_eccodes()
     try:

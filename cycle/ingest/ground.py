@@ -1,6 +1,6 @@
 """The lower boundary at the start: land from the parent's land, and water from its water."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 
 import numpy as np
 
@@ -9,6 +9,7 @@ from cycle.ingest.fields import Fields
 from cycle.ingest.gaps import fill_between, hold_ends
 from cycle.ingest.geography import Geography, is_land
 from cycle.ingest.regrid import Window, first_known, spread
+from cycle.ingest.surface_analyses import SurfaceAnalysis
 from cycle.ingest.variables import Variable
 from nhm.analysis import Ground
 from nhm.constants import FREEZING_POINT
@@ -21,18 +22,32 @@ SEA_FREEZING_POINT = 271.35  # K
 WINTER_SOIL = 275.15  # K; deep soil is this cold only after weeks of frost
 SNOW_DENSITY = 250.0  # kg/m3, of a settled pack
 COVERING_SNOW = 5.0  # kg/m2, about 2 cm
+DEEPEST_SNOW = 2 * COVERING_SNOW  # a cap, or one deep pack would whiten the lowland around it
 ICE_SHEET = 15  # IGBP class
 
 
 def interpolate_ground(
-    day: Sequence[Fields], grid: Grid, geography: Geography, note: Callable[[str], None]
+    day: Sequence[Fields],
+    grid: Grid,
+    geography: Geography,
+    note: Callable[[str], None],
+    separate: Mapping[Variable, SurfaceAnalysis] | None = None,
 ) -> Ground:
     """`day` holds the input's times in the first 24 hours. `note` is told of each fallback.
 
+    The `separate` analyses replace the parent's sea, ice and snow wherever they have values.
     These are maps, so every rank works out the whole domain and keeps its part.
     """
     fields, window = day[0], day[0].window
     land = _parent_land(fields, note)
+
+    def analysed(variable: Variable, at_most: float = np.inf) -> Array:
+        if not separate or variable not in separate:
+            return np.full(geography.terrain.shape, np.nan)
+        values = separate[variable].on(grid.domain, at_most)
+        if np.isnan(values).all():
+            note(f"The {separate[variable].record} has no value in the domain: it is not used.")
+        return values
 
     # Land temperatures are reduced to sea level, interpolated, and lifted to our terrain.
     reduction = LAPSE_RATE * _parent_height(fields)
@@ -53,7 +68,13 @@ def interpolate_ground(
     mean_air = sum(_air_at_sea_level(later, reduction) for later in day) / len(day)
     deep = window.bounded_cubic(first_known(_within(land, soil + reduction), mean_air)) - lift
 
-    water, ice, known = _parent_water(fields, land, skin, note)
+    sea, sea_ice = analysed(Variable.SEA_TEMPERATURE), analysed(Variable.SEA_ICE)
+    water, ice, known = _parent_water(fields, land, skin)
+    lacks_ice = not fields.has(Variable.SEA_ICE) and np.isnan(sea_ice).all()
+    if lacks_ice and not land[window.touched].all():
+        note("The input has no sea ice: water is frozen where its surface is below −1.8 °C.")
+    water = first_known(np.maximum(sea, SEA_FREEZING_POINT), water)
+    known = np.where(np.isnan(sea), known, 1)
     if ((known < 0.5) & (geography.land_fraction < 0.5)).any():
         note(
             "The input has no temperature for some of the water in the domain: it starts at that "
@@ -61,7 +82,12 @@ def interpolate_ground(
         )
     water = known * water + (1 - known) * np.maximum(deep, FREEZING_POINT)
     ice = np.where(known >= 0.5, ice, (land_skin < FREEZING_POINT) & (deep < WINTER_SOIL))
-    snow = _snow_cover(fields, land, note) | (geography.land_use == ICE_SHEET)
+    ice = np.where(np.isnan(sea_ice), ice, sea_ice >= 0.5)
+    analysed_snow = first_known(
+        analysed(Variable.SNOW_MASS, DEEPEST_SNOW),
+        SNOW_DENSITY * analysed(Variable.SNOW_DEPTH, DEEPEST_SNOW / SNOW_DENSITY),
+    )
+    snow = _snow_cover(fields, land, analysed_snow, note) | (geography.land_use == ICE_SHEET)
     soil_water = _soil_at(fields, Variable.SOIL_WATER, SOIL_WATER_DEPTHS)
 
     def owned(values: Array, dtype: type = np.float32) -> Array:
@@ -85,14 +111,10 @@ def _within(mask: Array, values: Array) -> Array:
     return spread(np.where(mask, values, np.nan))
 
 
-def _parent_water(
-    fields: Fields, land: Array, skin: Array, note: Callable[[str], None]
-) -> tuple[Array, Array, Array]:
+def _parent_water(fields: Fields, land: Array, skin: Array) -> tuple[Array, Array, Array]:
     """Temperature and ice on the domain, and how well the parent knows them there, from 0 to 1."""
     water = first_known(spread(fields.surface(Variable.SEA_TEMPERATURE)), _within(~land, skin))
     ice = _within(~land, fields.surface(Variable.SEA_ICE))
-    if not fields.has(Variable.SEA_ICE) and not land[fields.window.touched].all():
-        note("The input has no sea ice: water is frozen where its surface is below −1.8 °C.")
     to_domain = fields.window.bounded_cubic
     liquid = np.maximum(water, SEA_FREEZING_POINT)  # the skin of ice is far colder than its sea
     return (
@@ -102,15 +124,14 @@ def _parent_water(
     )
 
 
-def _snow_cover(fields: Fields, land: Array, note: Callable[[str], None]) -> Array:
+def _snow_cover(fields: Fields, land: Array, analysed: Array, note: Callable[[str], None]) -> Array:
     mass = first_known(
         fields.surface(Variable.SNOW_MASS), SNOW_DENSITY * fields.surface(Variable.SNOW_DEPTH)
     )
-    if np.isnan(mass).all():
+    if np.isnan(mass).all() and np.isnan(analysed).all():
         note("The input has no snow: only ice sheets and glaciers start covered.")
-    # Capped, so that one deep pack does not whiten all the lowland around it.
-    mass = first_known(_within(land, np.minimum(mass, 2 * COVERING_SNOW)), 0)
-    return fields.window.bounded_cubic(mass) >= COVERING_SNOW
+    mass = first_known(_within(land, np.minimum(mass, DEEPEST_SNOW)), 0)
+    return first_known(analysed, fields.window.bounded_cubic(mass)) >= COVERING_SNOW
 
 
 def _parent_land(fields: Fields, note: Callable[[str], None]) -> Array:

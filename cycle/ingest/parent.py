@@ -14,7 +14,11 @@ from cycle.ingest.columns import STRATOSPHERE_BASE, complete_columns
 from cycle.ingest.fields import Fields
 from cycle.ingest.geography import Geography
 from cycle.ingest.ground import interpolate_ground
+from cycle.ingest.netcdf_names import Glossary
+from cycle.ingest.record import Record
 from cycle.ingest.regrid import Patch, Rim, Window, first_known, spread, within_grid
+from cycle.ingest.source_grid import SourceGrid
+from cycle.ingest.surface_analyses import find_surface_analyses
 from cycle.ingest.variables import Variable
 from nhm.analysis import Analysis, Ground
 from nhm.grid.domain import Domain
@@ -26,6 +30,13 @@ SCREEN_HUMIDITIES = (
     Variable.SCREEN_DEW_POINT,
     Variable.SCREEN_RELATIVE_HUMIDITY,
 )
+
+
+def catalogue_for(domain: Domain, paths: Sequence[Path], glossary: Glossary | None) -> Catalogue:
+    edges = domain.coordinates(np.linspace(0, domain.nx - 1, 9), np.linspace(0, domain.ny - 1, 9))
+    return Catalogue(
+        paths, glossary, lambda grid: within_grid(grid, *grid.indices(*edges)).all().item()
+    )
 
 
 class ParentData:
@@ -42,6 +53,7 @@ class ParentData:
         start: datetime,
         hours: float,
         fixed_boundaries: bool,
+        glossary: Glossary | None = None,
     ) -> None:
         if domain.projection is None:
             raise ValueError("real input needs a domain with a projection")
@@ -49,74 +61,81 @@ class ParentData:
             raise InputMissing("there are no input files")
         self.fallbacks: list[str] = []
         self._projection = domain.projection
-        self._catalogue = Catalogue(paths)
-        checks.require_variables(self._catalogue)
+        self.catalogue = catalogue_for(domain, paths, glossary)
+        checks.require_variables(self.catalogue)
         end = start if fixed_boundaries else start + timedelta(hours=hours)
-        self.times = checks.choose_times(self._catalogue.times, start, end)
+        self.times = checks.choose_times(self.catalogue.times, start, end)
         for time in self.times:
-            checks.require_levels(self._catalogue, time)
-        self._window, self._rim = self._cover(domain)
+            checks.require_levels(self.catalogue, time)
+        grids = dict.fromkeys(map(self._grid_at, self.times))
+        self._covers = {grid: self._cover(domain, grid) for grid in grids}
+        self.surface_analyses = find_surface_analyses(self.catalogue, start)
         self._note_what_is_lacking()
 
     def analyses(self, grid: Grid) -> Iterator[Analysis]:
         """The air at each of `times` on the owned cells. Each is read when it is asked for."""
-        patch = Patch(self._window, grid.subdomain.rows, grid.subdomain.columns)
-        longitude = np.ascontiguousarray(grid.coordinates()[1])
+        latitude, longitude = map(np.ascontiguousarray, grid.coordinates())
         for time in self.times:
-            turn = self._projection.rotation(longitude)
-            if self._catalogue.levels(time, Variable.U)[0].along_grid:
-                turn = turn - self._window.grid.rotation(longitude)
             fields = self._fields(time)
+            patch = Patch(fields.window, grid.subdomain.rows, grid.subdomain.columns)
+            turn = self._projection.rotation(longitude)
+            if self.catalogue.levels(time, Variable.U)[0].along_grid:
+                turn = turn - fields.window.grid.rotation(longitude, latitude)
             self._note_extrapolation(fields, grid.levels.centres[-1])
             seconds = (time - self.times[0]).total_seconds()
             yield interpolate_air(complete_columns(fields, patch), patch, grid, turn, seconds)
 
     def ground(self, grid: Grid, geography: Geography) -> Ground:
         """The lower boundary at the start, on the owned cells."""
-        day = [time for time in self.times if time - self.times[0] < timedelta(days=1)]
-        return interpolate_ground([self._fields(time) for time in day], grid, geography, self._note)
+        start = self.times[0]
+        day = [
+            self._fields(time)
+            for time in self.times
+            if time - start < timedelta(days=1) and self._grid_at(time) == self._grid_at(start)
+        ]
+        return interpolate_ground(day, grid, geography, self._note, self.surface_analyses)
 
     def terrain(self) -> Array | None:
         """The parent's terrain in metres on the whole domain, [j, i], if the input has it."""
-        terrain = self._fields(self.times[0]).surface(Variable.TERRAIN)
-        if np.isnan(terrain[self._window.touched]).any():
+        fields = self._fields(self.times[0])
+        terrain = fields.surface(Variable.TERRAIN)
+        if np.isnan(terrain[fields.window.touched]).any():
             return None
-        return self._window.bounded_cubic(first_known(spread(terrain), 0))
+        return fields.window.bounded_cubic(first_known(spread(terrain), 0))
 
     def runs(self) -> dict[datetime, datetime]:
         """For each of `times`, the start of the parent's run that gives its temperature."""
         return {
-            time: max(record.run for record in self._catalogue.levels(time, Variable.TEMPERATURE))
+            time: max(record.run for record in self.catalogue.levels(time, Variable.TEMPERATURE))
             for time in self.times
         }
 
     def files_used(self) -> set[Path]:
-        records = (
-            record
-            for time in self.times
-            for variable in Variable
-            for record in (
-                *self._catalogue.levels(time, variable),
-                self._catalogue.single(time, variable),
-            )
-        )
-        return {record.location.path for record in records if record}
+        records = [
+            r for t in self.times for kind in Variable for r in self.catalogue.levels(t, kind)
+        ]
+        for analysis in self.surface_analyses.values():
+            records += filter(None, [analysis.record, analysis.land])
+        return set().union(*(record.paths() for record in records))
+
+    def _grid_at(self, time: datetime) -> SourceGrid:
+        return self.catalogue.levels(time, Variable.TEMPERATURE)[0].grid
 
     def _fields(self, time: datetime) -> Fields:
-        return Fields(self._catalogue, time, self._window, self._rim)
+        return Fields(self.catalogue, time, *self._covers[self._grid_at(time)])
 
-    def _cover(self, domain: Domain) -> tuple[Window, Rim]:
+    def _cover(self, domain: Domain, source: SourceGrid) -> tuple[Window, Rim]:
         """Every column of the domain needs data at the four points around it, at every time."""
         latitude, longitude = domain.coordinates()
-        samples = [self._catalogue.levels(time, Variable.TEMPERATURE)[0] for time in self.times]
-        source = samples[0].grid
+        times = [time for time in self.times if self._grid_at(time) == source]
+        samples = {time: self.catalogue.levels(time, Variable.TEMPERATURE)[0] for time in times}
         row, column = source.indices(latitude, longitude)
         if (outside := ~within_grid(source, row, column)).any():
-            raise checks.not_covering(samples[0], latitude, longitude, outside)
+            raise checks.not_covering(samples[times[0]], latitude, longitude, outside)
         window = Window(source, row, column)
         valid = np.ones(window.shape, bool)
-        for sample in samples:
-            valid &= checks.valid_columns(self._catalogue, sample.time, window)
+        for time, sample in samples.items():
+            valid &= checks.valid_columns(self.catalogue, time, window)
             if not valid[window.touched].all():
                 masked = np.asarray(~window.around(valid).all(axis=0))
                 raise checks.not_covering(sample, latitude, longitude, masked)
@@ -127,15 +146,19 @@ class ParentData:
             self.fallbacks.append(sentence)
 
     def _note_what_is_lacking(self) -> None:
-        for obstacle in self._catalogue.passed_over():
+        for obstacle in self.catalogue.passed_over():
             self._note(f"Some {obstacle}: they are not used.")
         if self.terrain() is None:
             self._note("The input has no terrain: the model's is not blended to it at the edges.")
         for time in self.times:
             fields = self._fields(time)
             self._note_lacking_surface(fields)
+            if _is_hydrostatic(fields.levels(Variable.HEIGHT)[0]):
+                self._note(
+                    "The input has no heights: they follow from surface pressure and terrain."
+                )
             for variable in AIR:
-                most = max(len(self._catalogue.levels(other, variable)) for other in self.times)
+                most = max(len(self.catalogue.levels(other, variable)) for other in self.times)
                 if 0 < len(fields.levels(variable)) < most:
                     self._note(
                         f"The input has fewer levels of {variable.label} for {stamp(time)} than "
@@ -155,6 +178,9 @@ class ParentData:
                 "be above ground, and its 2 m, 10 m and land fields are not used."
             )
             return
+        screen = self.catalogue.single(fields.time, Variable.SCREEN_TEMPERATURE)
+        if screen and screen.model_level:
+            self._note("The input has no 2 m temperature: its lowest model level stands in.")
         given = {
             "2 m temperature": fields.has(Variable.SCREEN_TEMPERATURE),
             "2 m humidity": any(map(fields.has, SCREEN_HUMIDITIES)),
@@ -171,8 +197,14 @@ class ParentData:
         needed = Variable.HEIGHT, Variable.TEMPERATURE, Variable.U, Variable.V
         top = max(fields.levels(variable)[0].level for variable in needed)
         record = next(r for r in fields.levels(Variable.HEIGHT) if r.level >= top)
-        if fields.read(record)[self._window.touched].min() < highest_cell:
+        if fields.read(record)[fields.window.touched].min() < highest_cell:
             self._note(
                 f"The input ends at {top / 100:g} hPa, below the model's lid: above, winds are "
                 "held and the temperature tends to that level's mean."
             )
+
+
+def _is_hydrostatic(height: Record) -> bool:
+    """Whether it was worked out on pressure levels. Model levels never come with heights."""
+    first = height.recipe.ingredients[0] if height.recipe else height
+    return first.variable is Variable.SURFACE_PRESSURE

@@ -4,12 +4,15 @@ Whatever looks at a point's neighbours works on the window of the whole domain, 
 same on every rank. So no value depends on how the domain is cut.
 """
 
+from collections.abc import Callable
+
 import numpy as np
 from scipy import ndimage, sparse
 
-from cycle.ingest.catalogue import Record
-from cycle.ingest.grib import Location
+from cycle.errors import InputUnusable
+from cycle.ingest.record import Record
 from cycle.ingest.source_grid import SourceGrid
+from cycle.ingest.variables import Variable
 from nhm.machine import Array
 
 STENCIL = np.arange(-1, 3)  # the four points of a cubic, from the one before the place
@@ -31,7 +34,8 @@ class Window:
 
     def __init__(self, grid: SourceGrid, row: Array, column: Array) -> None:
         self.grid = grid
-        self._kept: dict[Location, Array] = {}
+        self._kept: dict[Record, Array] = {}
+        self._last_made: tuple[object, Array] = None, np.empty(0)
         row = np.clip(row, 0, grid.shape[0] - 1 - 1e-9)
         if not grid.period:
             column = np.clip(column, 0, grid.shape[1] - 1 - 1e-9)
@@ -47,12 +51,24 @@ class Window:
 
     def read(self, record: Record) -> Array:
         """The window of a field, with NaN beyond the edges of its grid. Not to be written to."""
-        if record.location in self._kept:
-            return self._kept[record.location]
-        values = self._cut(record.read())
+        if record in self._kept:
+            return self._kept[record]
+        values = record.recipe.make(self) if record.recipe else self._cut(record.read())
         if len(self._kept) * values.nbytes < KEPT_BYTES:
-            self._kept[record.location] = values
+            self._kept[record] = values
         return values
+
+    def resample(self, record: Record) -> Array:
+        """The same of a field on another grid. Its impossible values count as masked."""
+        if record.grid == self.grid:
+            return self.read(record)
+        return sample(record, *self.coordinates(), least_known=0.5)
+
+    def last_made(self, make: Callable[["Window"], Array]) -> Array:
+        """`make(self)`, kept until another is asked for: a stack is read level by level."""
+        if self._last_made[0] is not make:
+            self._last_made = make, make(self)
+        return self._last_made[1]
 
     def _cut(self, field: Array) -> Array:
         columns = self._columns % self.grid.period if self.grid.period else self._columns
@@ -79,6 +95,15 @@ class Window:
                 cubic += weight * share * field[row + north, column + east]
         corners = self.around(field)
         return np.clip(cubic, corners.min(axis=0), corners.max(axis=0))
+
+    def bilinear(self, field: Array, least_known: float = 1) -> Array:
+        """A map at every place. It is NaN where the known corners weigh less than this."""
+        north, east = self.row % 1, self.column % 1
+        weights = np.array([a * b for a in (1 - north, north) for b in (1 - east, east)])
+        corners = self.around(field)
+        known = (weights * ~np.isnan(corners)).sum(axis=0)
+        mean = np.nansum(weights * corners, axis=0) / np.maximum(known, ON_EDGE)
+        return np.where(known >= least_known - ON_EDGE, mean, np.nan)
 
     def _corners(self) -> list[tuple[Array, Array]]:
         row, column = self.row.astype(int), self.column.astype(int)
@@ -126,6 +151,30 @@ class Rim:
         """In place."""
         field[self._outside] = 2 * field[self._nearest] - field[self._mirror]
         return field
+
+
+def sample(record: Record, latitude: Array, longitude: Array, least_known: float = 1) -> Array:
+    """A field at any places, by `Window.bilinear`. NaN beyond its grid."""
+    row, column = np.nan_to_num(record.grid.indices(latitude, longitude), posinf=-1, neginf=-1)
+    window = Window(record.grid, row, column)
+    values = window.read(record)
+    values = np.where(plausible(record.variable, values), values, np.nan)
+    inside = within_grid(record.grid, row, column)
+    return np.where(inside, window.bilinear(values, least_known), np.nan)
+
+
+def plausible(variable: Variable, values: Array) -> Array:
+    return (values >= variable.lowest) & (values <= variable.highest)
+
+
+def require_plausible(record: Record, values: Array) -> None:
+    variable = record.variable
+    wrong = values[~plausible(variable, values) & ~np.isnan(values)]
+    if wrong.size:
+        raise InputUnusable(
+            f"{record} has the value {wrong[0]:g}, outside {variable.lowest:g} to "
+            f"{variable.highest:g} {variable.unit}"
+        )
 
 
 def cubic_weights(t: Array) -> Array:

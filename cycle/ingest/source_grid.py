@@ -1,14 +1,19 @@
 """The horizontal grids that input comes on, each turned to run west to east and south to north."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from functools import cached_property
+from importlib import import_module
 from typing import Protocol
 
-import eccodes
 import numpy as np
+import pyproj
+from numpy.typing import ArrayLike
+from scipy import ndimage, spatial
 
-from cycle.ingest.grib import Handle, integer, real
-from nhm.grid.projection import Lambert
+from nhm.grid.projection import Projection
 from nhm.machine import Array
+
+EVEN = 1e-3  # of a step: coordinates that stray less from even spacing were only rounded
 
 
 class UnsupportedGrid(Exception):
@@ -30,8 +35,8 @@ class SourceGrid(Protocol):
     def coordinates(self, row: Array, column: Array) -> tuple[Array, Array]:
         """Latitude and longitude in degrees."""
 
-    def rotation(self, longitude: Array) -> Array:
-        """Of the grid's axes from east and north, as in `Lambert.rotation`."""
+    def rotation(self, longitude: Array, latitude: Array | None = None) -> Array:
+        """Of the grid's axes from east and north, as in `Projection.rotation`."""
 
 
 @dataclass(frozen=True)
@@ -59,14 +64,60 @@ class LatitudeLongitudeGrid:
     def coordinates(self, row: Array, column: Array) -> tuple[Array, Array]:
         return self.south + row * self.latitude_step, self.west + column * self.longitude_step
 
-    def rotation(self, longitude: Array) -> Array:
+    def rotation(self, longitude: Array, latitude: Array | None = None) -> Array:
         return np.zeros_like(longitude)
 
 
 @dataclass(frozen=True)
-class LambertGrid:
+class GaussianGrid:
+    """Or any other whose parallels are unevenly spaced."""
+
+    latitudes: tuple[float, ...] = field(repr=False)
+    even: LatitudeLongitudeGrid  # the same, but for its latitudes
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        return self.even.shape
+
+    @property
+    def period(self) -> int | None:
+        return self.even.period
+
+    def indices(self, latitude: Array, longitude: Array) -> tuple[Array, Array]:
+        row = _extrapolated(latitude, np.array(self.latitudes), np.arange(self.shape[0]))
+        return row, self.even.indices(latitude, longitude)[1]
+
+    def coordinates(self, row: Array, column: Array) -> tuple[Array, Array]:
+        latitude = _extrapolated(row, np.arange(self.shape[0]), np.array(self.latitudes))
+        return latitude, self.even.coordinates(row, column)[1]
+
+    def rotation(self, longitude: Array, latitude: Array | None = None) -> Array:
+        return np.zeros_like(longitude)
+
+
+@dataclass(frozen=True)
+class OtherMap:
+    """A conformal map that no domain of ours lies on: a polar one, or one of an ellipsoid."""
+
+    definition: str  # for PROJ
+
+    @cached_property
+    def _proj(self) -> pyproj.Proj:
+        return pyproj.Proj(self.definition)
+
+    def to_plane(self, latitude: ArrayLike, longitude: ArrayLike) -> tuple[Array, Array]:
+        x, y = self._proj(longitude, latitude)
+        return np.asarray(x), np.asarray(y)
+
+    def to_sphere(self, x: ArrayLike, y: ArrayLike) -> tuple[Array, Array]:
+        longitude, latitude = self._proj(x, y, inverse=True)
+        return np.asarray(latitude), np.asarray(longitude)
+
+
+@dataclass(frozen=True)
+class ProjectedGrid:
     shape: tuple[int, int]
-    projection: Lambert
+    projection: Projection | OtherMap
     origin: tuple[float, float]  # x and y of the south-west point, m
     dx: float
     dy: float
@@ -80,80 +131,106 @@ class LambertGrid:
         x, y = self.origin[0] + column * self.dx, self.origin[1] + row * self.dy
         return self.projection.to_sphere(x, y)
 
-    def rotation(self, longitude: Array) -> Array:
-        return self.projection.rotation(longitude)
+    def rotation(self, longitude: Array, latitude: Array | None = None) -> Array:
+        if isinstance(self.projection, Projection):
+            return self.projection.rotation(longitude)
+        assert latitude is not None
+        south, north = (self.projection.to_plane(latitude + d, longitude) for d in (-1e-4, 1e-4))
+        return np.arctan2(south[0] - north[0], north[1] - south[1])
 
 
-@dataclass(frozen=True)
-class Scanning:
-    """The order of a field's values in its file: WMO flag table 3.4."""
-
-    westward: bool
-    southward: bool
-    by_columns: bool
-    alternating: bool
-
-    @classmethod
-    def of(cls, handle: Handle) -> "Scanning":
-        flags = integer(handle, "scanningMode")
-        return cls(bool(flags & 128), not flags & 64, bool(flags & 32), bool(flags & 16))
-
-    def arrange(self, values: Array, shape: tuple[int, int]) -> Array:
-        """As [row, column] from the south-west. It may reorder `values` in place."""
-        lines = values.reshape(shape[::-1] if self.by_columns else shape)
-        if self.alternating:
-            lines[1::2] = lines[1::2, ::-1]
-        rows = lines.T if self.by_columns else lines
-        return rows[:: -1 if self.southward else 1, :: -1 if self.westward else 1]
+LambertGrid = ProjectedGrid
 
 
-def read_grid(handle: Handle) -> SourceGrid:
-    kind = eccodes.codes_get_string(handle, "gridType")
-    if kind not in GRID_READERS:
-        raise UnsupportedGrid(
-            f"a grid of type {kind}, where only {' and '.join(GRID_READERS)} are supported"
+class CurvilinearGrid:
+    """A smooth grid that is known only by the place of each point, such as a rotated one."""
+
+    period = None
+
+    def __init__(self, latitude: Array, longitude: Array) -> None:
+        self.shape: tuple[int, int] = latitude.shape[0], latitude.shape[1]
+        self._points = _on_unit_sphere(latitude, longitude)  # [3, row, column]
+        self._corners = tuple(np.round(self._points[:, [0, -1]][..., [0, -1]], 6).flat)
+
+    def __eq__(self, other: object) -> bool:
+        is_alike = isinstance(other, CurvilinearGrid) and self._corners == other._corners
+        return is_alike and self.shape == getattr(other, "shape", None)
+
+    def __hash__(self) -> int:
+        return hash((self.shape, self._corners))
+
+    def indices(self, latitude: Array, longitude: Array) -> tuple[Array, Array]:
+        """From the nearest point, along the grid's axes there."""
+        place = _on_unit_sphere(latitude, longitude)
+        (row, column), eastward, northward = self._nearest(place)
+        offset = place - self._points[:, row, column]
+        up = self._points[:, row, column]
+
+        def area(first: Array, second: Array) -> Array:
+            return (np.cross(first, second, axis=0) * up).sum(axis=0)
+
+        cell = area(eastward, northward)
+        return row + area(eastward, offset) / cell, column + area(offset, northward) / cell
+
+    def coordinates(self, row: Array, column: Array) -> tuple[Array, Array]:
+        x, y, z = (
+            ndimage.map_coordinates(axis, [row, column], order=1, mode="nearest")
+            for axis in self._points
         )
-    shape = integer(handle, "Nj"), integer(handle, "Ni")
-    if min(shape) < 2:
-        raise UnsupportedGrid("a grid of a single row or column")
-    return GRID_READERS[kind](handle, shape, Scanning.of(handle))
+        return np.degrees(np.arctan2(z, np.hypot(x, y))), np.degrees(np.arctan2(y, x))
+
+    def rotation(self, longitude: Array, latitude: Array | None = None) -> Array:
+        assert latitude is not None
+        _, along_x, _ = self._nearest(_on_unit_sphere(latitude, longitude))
+        east = _on_unit_sphere(0 * latitude, longitude + 90)
+        north = _on_unit_sphere(latitude + 90, longitude)
+        return -np.arctan2((along_x * north).sum(axis=0), (along_x * east).sum(axis=0))
+
+    @cached_property
+    def _tree(self) -> spatial.KDTree:
+        return spatial.KDTree(self._points.reshape(3, -1).T, balanced_tree=False)
+
+    def _nearest(self, place: Array) -> tuple[tuple[Array, ...], Array, Array]:
+        """The point, and the steps from it to the next column and to the next row."""
+        row, column = np.unravel_index(self._tree.query(np.moveaxis(place, 0, -1))[1], self.shape)
+        south, north = np.maximum(row - 1, 0), np.minimum(row + 1, self.shape[0] - 1)
+        west, east = np.maximum(column - 1, 0), np.minimum(column + 1, self.shape[1] - 1)
+        return (
+            (row, column),
+            (self._points[:, row, east] - self._points[:, row, west]) / (east - west),
+            (self._points[:, north, column] - self._points[:, south, column]) / (north - south),
+        )
 
 
-def _corner(handle: Handle, which: str) -> tuple[float, float]:
-    return (
-        real(handle, f"latitudeOf{which}GridPointInDegrees"),
-        real(handle, f"longitudeOf{which}GridPointInDegrees"),
-    )
+def grid_of_parallels(latitudes: Array, west: float, width: float, columns: int) -> SourceGrid:
+    """The latitudes ascend, and the columns span `width` degrees evenly."""
+    south, north = (round(float(latitude), 6) for latitude in latitudes[[0, -1]])
+    step = (north - south) / (len(latitudes) - 1)
+    shape = len(latitudes), columns
+    even = LatitudeLongitudeGrid(shape, south, round(west % 360, 6), step, width / (columns - 1))
+    return even if is_even(latitudes) else GaussianGrid(tuple(np.round(latitudes, 6)), even)
 
 
-def _latitude_longitude(handle: Handle, shape: tuple[int, int], scanning: Scanning) -> SourceGrid:
-    """Steps come from the corners, because GRIB1 rounds its increments to 0.001°."""
-    (south, west), (north, east) = _corner(handle, "First"), _corner(handle, "Last")
-    if scanning.southward:
-        south, north = north, south
-    if scanning.westward:
-        west, east = east, west
-    if north <= south:
-        raise UnsupportedGrid("a grid whose corners contradict its scanning order")
-    width = round((east - west) % 360, 6) or 360
-    return LatitudeLongitudeGrid(
-        shape, south, round(west % 360, 6), (north - south) / (shape[0] - 1), width / (shape[1] - 1)
-    )
+def is_even(values: Array) -> bool:
+    line = np.linspace(values[0], values[-1], len(values))
+    slack = EVEN * abs(line[1] - line[0]) + 2e-7 * abs(values).max()  # as single precision rounds
+    return bool(values[0] != values[-1] and abs(values - line).max() <= slack)
 
 
-def _lambert(handle: Handle, shape: tuple[int, int], scanning: Scanning) -> SourceGrid:
-    if integer(handle, "earthIsOblate"):
-        raise UnsupportedGrid("a Lambert grid on an ellipsoid, where only spheres are supported")
-    parallels = real(handle, "Latin1InDegrees"), real(handle, "Latin2InDegrees")
-    try:
-        projection = Lambert(parallels, real(handle, "LoVInDegrees") % 360, real(handle, "radius"))
-    except ValueError as error:
-        raise UnsupportedGrid(f"an impossible Lambert grid: {error}") from None
-    dx, dy = real(handle, "DxInMetres"), real(handle, "DyInMetres")
-    x, y = projection.to_plane(*_corner(handle, "First"))
-    west = float(x) - scanning.westward * dx * (shape[1] - 1)
-    south = float(y) - scanning.southward * dy * (shape[0] - 1)
-    return LambertGrid(shape, projection, (round(west, 2), round(south, 2)), dx, dy)
+def _extrapolated(x: Array, known_x: Array, known_y: Array) -> Array:
+    """Linear between the known points, and beyond them."""
+    below = np.clip(np.searchsorted(known_x, x) - 1, 0, len(known_x) - 2)
+    slope = np.diff(known_y)[below] / np.diff(known_x)[below]
+    return known_y[below] + slope * (x - known_x[below])
 
 
-GRID_READERS = {"regular_ll": _latitude_longitude, "lambert": _lambert}
+def _on_unit_sphere(latitude: Array, longitude: Array) -> Array:
+    phi, lam = np.radians(latitude), np.radians(longitude)
+    return np.array([np.cos(phi) * np.cos(lam), np.cos(phi) * np.sin(lam), np.sin(phi)])
+
+
+def __getattr__(name: str) -> object:
+    """These two belong to grib_grid.py, which imports this module."""
+    if name in ("Scanning", "read_grid"):
+        return getattr(import_module("cycle.ingest.grib_grid"), name)
+    raise AttributeError(name)

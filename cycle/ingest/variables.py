@@ -18,6 +18,7 @@ class Variable(Enum):
     V = "v wind", "m/s", -250, 250
     SPECIFIC_HUMIDITY = "specific humidity", "kg/kg", -0.001, 0.08
     RELATIVE_HUMIDITY = "relative humidity", "%", -20, 250
+    PRESSURE = "pressure", "Pa", 0, 115_000  # of model levels
 
     TERRAIN = "terrain", "m", -600, 9000
     LAND = "land mask", "1", -0.01, 1.01
@@ -41,7 +42,18 @@ class Variable(Enum):
         self.label, self.unit, self.lowest, self.highest = label, unit, lowest, highest
 
 
-Surface = Literal["pressure", "model", "ground", "2 m", "10 m", "soil", "other"]
+AIR = (
+    Variable.HEIGHT,
+    Variable.TEMPERATURE,
+    Variable.U,
+    Variable.V,
+    Variable.SPECIFIC_HUMIDITY,
+    Variable.RELATIVE_HUMIDITY,
+)
+HUMIDITIES = Variable.SPECIFIC_HUMIDITY, Variable.RELATIVE_HUMIDITY
+WINDS = (Variable.U, Variable.V), (Variable.U_10M, Variable.V_10M)
+
+Surface = Literal["pressure", "model", "ground", "2 m", "10 m", "soil", "sea", "other"]
 
 
 @dataclass(frozen=True)
@@ -49,6 +61,8 @@ class Meaning:
     variable: Variable
     level: float  # Pa in the air, metres down in the soil, otherwise 0
     factor: float  # from the file's unit to the variable's
+    model_level: bool = False  # if so, `level` is its number
+    logarithmic: bool = False
 
 
 GRIB2_CODES = {  # WMO code table 4.2: discipline, category, number
@@ -66,6 +80,7 @@ GRIB2_CODES = {  # WMO code table 4.2: discipline, category, number
     (0, 3, 4): "geopotential",
     (0, 3, 5): "height",
     (0, 3, 6): "height",
+    (0, 3, 25): "log pressure",
     (2, 0, 0): "land",
     (2, 0, 2): "temperature",
     (2, 0, 3): "water per area",
@@ -111,6 +126,7 @@ ECMWF_CODES = {  # its GRIB1 table 128
     133: "specific humidity",
     134: "pressure",
     141: "snow as water depth",
+    152: "log pressure",
     156: "height",
     157: "relative humidity",
     172: "land",
@@ -144,6 +160,7 @@ VARIABLES: dict[tuple[Surface, str], tuple[Variable, float]] = {
     ("ground", "geopotential"): (Variable.TERRAIN, 1 / GRAVITY),
     ("ground", "land"): (Variable.LAND, 1),
     ("ground", "pressure"): (Variable.SURFACE_PRESSURE, 1),
+    ("ground", "log pressure"): (Variable.SURFACE_PRESSURE, 1),
     ("ground", "temperature"): (Variable.SKIN_TEMPERATURE, 1),
     ("ground", "skin temperature"): (Variable.SKIN_TEMPERATURE, 1),
     ("ground", "sea temperature"): (Variable.SEA_TEMPERATURE, 1),
@@ -151,6 +168,10 @@ VARIABLES: dict[tuple[Surface, str], tuple[Variable, float]] = {
     ("ground", "snow as water depth"): (Variable.SNOW_MASS, WATER_DENSITY),
     ("ground", "snow depth"): (Variable.SNOW_DEPTH, 1),
     ("ground", "ice"): (Variable.SEA_ICE, 1),
+    ("sea", "sea temperature"): (Variable.SEA_TEMPERATURE, 1),
+    ("sea", "temperature"): (Variable.SEA_TEMPERATURE, 1),
+    ("sea", "land"): (Variable.LAND, 1),
+    ("sea", "ice"): (Variable.SEA_ICE, 1),
     ("2 m", "temperature"): (Variable.SCREEN_TEMPERATURE, 1),
     ("2 m", "specific humidity"): (Variable.SCREEN_SPECIFIC_HUMIDITY, 1),
     ("2 m", "dew point"): (Variable.SCREEN_DEW_POINT, 1),
@@ -163,39 +184,67 @@ VARIABLES: dict[tuple[Surface, str], tuple[Variable, float]] = {
     ("soil", "water per area"): (Variable.SOIL_WATER, 1 / WATER_DENSITY),  # and per thickness
 }
 
-NCEP, NOAA_RESEARCH, ECMWF = 7, 59, 98  # WMO numbers of centres
+VARIABLES |= {("model", name): meant for (on, name), meant in VARIABLES.items() if on == "pressure"}
+VARIABLES["model", "pressure"] = Variable.PRESSURE, 1
+VARIABLES["model", "log pressure"] = Variable.SURFACE_PRESSURE, 1  # ECMWF files it under level 1
+
+NCEP, JMA, NOAA_RESEARCH, ECMWF = 7, 34, 59, 98  # WMO numbers of centres
 NCEP_GLOBAL_MODELS = (81, 82, 96, 107)  # generating processes: GFS, its analyses and its ensemble
+NCEP_SEA_ANALYSIS = 44  # a generating process, whose sea temperature is coded as the skin's
+JMA_REANALYSIS_TABLE = 200  # of GRIB1; its lower half is WMO's
+GRIB1_TABLE_AS_CATEGORY = (192, 255)  # the disciplines under which ECMWF and CDO put it in GRIB2
+IFS_HUMIDITY = IceBlend(all_ice=250.16, power=2)
+GFS_HUMIDITY = IceBlend(all_ice=253.16, power=1)
 
 
 def identify(handle: Handle) -> Meaning | None:
     """What a field is, or None if we have no use for it."""
     if not _is_instantaneous(handle):
         return None
-    from_ncep = integer(handle, "centre") in (NCEP, NOAA_RESEARCH)
-    if integer(handle, "edition") == 2:
-        keys = "discipline", "parameterCategory", "parameterNumber"
-        discipline, category, number = (integer(handle, key) for key in keys)
-        others = ECMWF_GRIB2_CODES if integer(handle, "centre") == ECMWF else GRIB2_CODES
-        quantity = (NCEP_GRIB2_CODES if from_ncep else others).get((discipline, category, number))
-    else:
-        table, code = integer(handle, "table2Version"), integer(handle, "indicatorOfParameter")
-        if table == 128 and ECMWF in (integer(handle, "centre"), integer(handle, "subCentre")):
-            if code in ECMWF_CODES_WITH_LEVEL:
-                return ECMWF_CODES_WITH_LEVEL[code]
-            quantity = ECMWF_CODES.get(code)
-        else:
-            codes = NCEP_GRIB1_CODES if from_ncep else GRIB1_CODES
-            quantity = codes.get(code) if table < 128 else None
-    if quantity is None:
-        return None
+    centre = ECMWF if integer(handle, "subCentre") == ECMWF else integer(handle, "centre")
+    quantity = look_up(parameter_code(handle), centre)
+    if not isinstance(quantity, str):
+        return quantity
     surface, level = surface_of(handle)
+    process = integer(handle, "generatingProcessIdentifier")
+    if (centre, process, quantity) == (NCEP, NCEP_SEA_ANALYSIS, "temperature"):
+        quantity = "sea temperature"
+    thickness = _soil_thickness(handle) if surface == "soil" else 0
+    return meaning_of(quantity, surface, level, thickness)
+
+
+def parameter_code(handle: Handle) -> tuple[int, ...]:
+    """GRIB1's table and number, or GRIB2's discipline, category and number."""
+    keys = ["table2Version", "indicatorOfParameter"]
+    if integer(handle, "edition") == 2:
+        keys = ["discipline", "parameterCategory", "parameterNumber"]
+    return tuple(integer(handle, key) for key in keys)
+
+
+def look_up(code: tuple[int, ...], centre: int | None) -> Meaning | str | None:
+    """The quantity that a parameter's code stands for, or its whole meaning if it has one."""
+    from_ncep = centre in (NCEP, NOAA_RESEARCH)
+    if len(code) == 3 and code[0] not in GRIB1_TABLE_AS_CATEGORY:
+        others = ECMWF_GRIB2_CODES if centre == ECMWF else GRIB2_CODES
+        return (NCEP_GRIB2_CODES if from_ncep else others).get((code[0], code[1], code[2]))
+    table, number = code[-2:]
+    if (centre, table) == (ECMWF, 128):
+        return ECMWF_CODES_WITH_LEVEL.get(number) or ECMWF_CODES.get(number)
+    if table < 128 or (centre, table) == (JMA, JMA_REANALYSIS_TABLE):
+        return (NCEP_GRIB1_CODES if from_ncep else GRIB1_CODES).get(number)
+    return None
+
+
+def meaning_of(quantity: str, surface: Surface, level: float, thickness: float) -> Meaning | None:
+    """`thickness` is that of a soil layer in metres, if it is known."""
     if (surface, quantity) not in VARIABLES:
         return None
     variable, factor = VARIABLES[surface, quantity]
     if quantity == "water per area":
-        thickness = _soil_thickness(handle)
         return Meaning(variable, level, factor / thickness) if thickness > 0 else None
-    return Meaning(variable, level, factor)
+    if quantity == "log pressure":
+        return Meaning(variable, 0, factor, logarithmic=True)
+    return Meaning(variable, level, factor, model_level=surface == "model")
 
 
 def surface_of(handle: Handle) -> tuple[Surface, float]:
@@ -207,9 +256,9 @@ def humidity_convention(handle: Handle) -> IceBlend:
     """What the producer's relative humidity is relative to. GRIB itself does not say."""
     centre = integer(handle, "centre")
     if centre == ECMWF:
-        return IceBlend(all_ice=250.16, power=2)
+        return IFS_HUMIDITY
     if centre == NCEP and integer(handle, "generatingProcessIdentifier") in NCEP_GLOBAL_MODELS:
-        return IceBlend(all_ice=253.16, power=1)
+        return GFS_HUMIDITY
     return OVER_WATER
 
 
@@ -223,14 +272,16 @@ def _grib1_surface(handle: Handle) -> tuple[Surface, float]:
     """WMO table 3."""
     level = integer(handle, "level")
     match integer(handle, "indicatorOfTypeOfLevel"):
-        case 1 | 102:
+        case 1:
             return "ground", 0
+        case 102:
+            return "sea", 0
         case 100:
             return "pressure", 100 * level
         case 105:
             return _above_ground(level), 0
-        case 107 | 109:
-            return "model", 0
+        case 109:
+            return "model", level
         case 111:
             return "soil", level / 100
         case 112:
@@ -243,14 +294,16 @@ def _grib2_surface(handle: Handle) -> tuple[Surface, float]:
     first, second = _scaled(handle, "First"), _scaled(handle, "Second")
     is_layer = integer(handle, "typeOfSecondFixedSurface") != 255
     match integer(handle, "typeOfFirstFixedSurface"):
-        case 1 if not is_layer:
+        case 1 | 174 if not is_layer:  # the ground or sea, and the top of ice
             return "ground", 0
+        case 101 | 160 if not (is_layer or first):  # sea level, and no depth below it
+            return "sea", 0
         case 100 if not is_layer:
             return "pressure", first
         case 103 if not is_layer:
             return _above_ground(first), 0
         case 105 | 118 | 150:
-            return "model", 0
+            return "model", first
         case 106:
             return "soil", (first + second) / 2 if is_layer and second else first
         case 151 if integer(handle, "centre") == ECMWF and 1 <= second <= len(ECMWF_SOIL_DEPTHS):

@@ -22,6 +22,7 @@ from cycle.options import (
     threads_option,
 )
 from cycle.times import MINUTE, hour_name, iso, round_down, utc_now
+from cycle.verify.command import verify
 
 if TYPE_CHECKING:
     from cycle.plan import Plan
@@ -122,16 +123,6 @@ def publish(root: Path, time: datetime) -> None:
     from cycle.operations.root import publish_cycle
 
     click.echo(publish_cycle(root, time))
-
-
-@click.command()
-@root_option
-@given_time_option
-def verify(root: Path, time: datetime) -> None:
-    """Score the earlier cycles' forecasts against the start of a cycle."""
-    from cycle.operations.scores import as_lines, score_cycle
-
-    click.echo("\n".join(as_lines(score_cycle(root, time), time)))
 
 
 @click.command()

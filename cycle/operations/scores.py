@@ -7,20 +7,16 @@ from datetime import datetime
 from pathlib import Path
 from typing import Any
 
-import eccodes
 import numpy as np
 
 from cycle.errors import InputUnusable
-from cycle.folder import SCORES, RunFolder
-from cycle.ingest.grib import integer, locate_fields
+from cycle.folder import SCORES
 from cycle.operations.root import complete_record, cycle_folder, cycle_folders, is_cycle
-from cycle.products.catalogue import PRESSURE_PARAMETERS
+from cycle.products.results import Results
 from cycle.record import read_record
 from cycle.times import HOUR, hour_name, iso
+from cycle.verify.errors import NEAR_GROUND
 from nhm.machine import Array
-
-SURFACE_PRESSURE = (3, 0)
-NEAR_GROUND = 3000.0  # Pa; a level that is closer to the ground is left out there
 
 
 @dataclass(frozen=True)
@@ -42,22 +38,22 @@ QUANTITIES = {
 
 def score_cycle(root: Path, time: datetime) -> list[dict[str, Any]]:
     """Writes them to the cycle's scores.json too. The relaxation zone is left out."""
-    settings, folder = complete_record(root, time)["settings"], cycle_folder(root, time)
-    analysis = _quantities(_product(folder, time, "pressure", 0))
-    ground = _maps(_product(folder, time, "surface", 0))[*SURFACE_PRESSURE, 0]
+    folder = cycle_folder(root, time)
+    latest = Results(folder.path, complete_record(root, time))
+    settings, analysis = latest.settings, _quantities(latest, 0)
+    ground = latest.named("surface", 0)["surface_pressure"]
     rim = settings["dynamics"]["relaxation_cells"]
     inside = np.pad(np.ones(np.subtract(ground.shape, 2 * rim), bool), rim)
 
     scores = []
     for start, earlier in cycle_folders(root):
         lead, record = (time - start) // HOUR, read_record(earlier)
-        path = _product(earlier, start, "pressure", lead)
-        if lead <= 0 or not is_cycle(record) or path.name not in record["products"]:
+        if lead <= 0 or not is_cycle(record):
             continue
-        if record["settings"]["domain"] != settings["domain"]:
+        run = Results(earlier.path, record)
+        if lead not in run.hours("pressure") or run.domain != latest.domain:
             continue
-        forecast = _quantities(path)
-        persistence = _quantities(_product(earlier, start, "pressure", 0))
+        forecast, persistence = _quantities(run, lead), _quantities(run, 0)
         for name, quantity in QUANTITIES.items():
             used = inside & (ground > 100 * quantity.hectopascals + NEAR_GROUND)
             if used.any():
@@ -86,32 +82,16 @@ def as_lines(scores: list[dict[str, Any]], time: datetime) -> Iterator[str]:
         yield f"{score['hours']:>5}  {label:<14}{bias:>7}{errors}"
 
 
-def _product(folder: RunFolder, start: datetime, kind: str, hour: int) -> Path:
-    return folder.path / f"nhm_{start:%Y%m%d%H}_{kind}_f{hour:03d}.grib2"
-
-
-def _quantities(path: Path) -> dict[str, Array]:
+def _quantities(run: Results, hour: int) -> dict[str, Array]:
     """Each is [component, j, i]."""
-    maps = _maps(path)
+    maps = {(p.name, p.level): values for p, values in run.maps("pressure", hour).items()}
     try:
         return {
-            name: np.stack([maps[*PRESSURE_PARAMETERS[c], q.hectopascals] for c in q.components])
+            name: np.stack([maps[component, 100 * q.hectopascals] for component in q.components])
             for name, q in QUANTITIES.items()
         }
     except KeyError:
-        raise InputUnusable(f"{path} lacks some of its fields") from None
-
-
-def _maps(path: Path) -> dict[tuple[int, ...], Array]:
-    """By category, number and level."""
-    maps = {}
-    for location in locate_fields(path):
-        with location.opened() as handle:
-            key = tuple(
-                integer(handle, k) for k in ("parameterCategory", "parameterNumber", "level")
-            )
-            maps[key] = eccodes.codes_get_values(handle).reshape(-1, integer(handle, "Nx"))
-    return maps
+        raise InputUnusable(f"{run.path('pressure', hour)} lacks some of its fields") from None
 
 
 def _rms(error: Array) -> float:

@@ -2,14 +2,20 @@
 
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
+from functools import cached_property
 from typing import Any
 
 from cycle.errors import OutputFailed
-from cycle.folder import CHECKPOINT, RunFolder, writing
+from cycle.folder import CHECKPOINT, REPORT, RunFolder, writing
 from cycle.plan import Plan
 from cycle.products.catalogue import Product
 from cycle.products.cdo_grid import describe_grid
+from cycle.products.gpv import encode_gpv
 from cycle.products.grib import GribEncoder
+from cycle.products.history import HistoryWriter
+from cycle.products.latlon import Sampler
+from cycle.products.places import places_csv
+from cycle.products.results import Results
 from cycle.record import write_record
 from cycle.resources import peak_memory_bytes
 from cycle.restart.checkpoints import prune
@@ -31,6 +37,7 @@ class Writer:
         self._encoder = GribEncoder(plan.domain, case.start, case.output.originating_centre)
         self._store: StoreWriter | None = None
         self._store_name = ""
+        self._history: HistoryWriter | None = None
         self._open_files = ExitStack()
         self.warnings: list[str] = []  # for the caller to take away
 
@@ -39,6 +46,47 @@ class Writer:
 
     def products(self, name: str, hour: int, maps: dict[Product, Array]) -> None:
         self._folder.publish(name, [self._encoder.encode(p, hour, maps[p]) for p in maps])
+
+    def products_twice(
+        self, name: str, latlon_name: str, hour: int, maps: dict[Product, Array]
+    ) -> None:
+        """On the model's grid, and on the case's grid of latitude and longitude."""
+        self.products(name, hour, maps)
+        sampler, encoder = self._latlon
+        sampled = sampler.products(maps)
+        self._folder.publish(latlon_name, (encoder.encode(p, hour, sampled[p]) for p in sampled))
+
+    def gpv(self, name: str, kind: str, hours: range, record: dict[str, Any]) -> None:
+        results = Results(self._folder.path, record)
+        for_cdo = self._plan.case.output.gpv == "for-cdo"
+        self._folder.publish(name, encode_gpv(results, kind, hours, for_cdo))
+
+    def places(self, name: str, record: dict[str, Any]) -> None:
+        results = Results(self._folder.path, record)
+        self._folder.publish(name, [places_csv(results, self._plan.case.output.places)])
+
+    def report(self, record: dict[str, Any]) -> None:
+        from cycle.report.page import render_report
+
+        self._folder.publish(REPORT, [render_report(Results(self._folder.path, record))])
+
+    def begin_history(self, name: str, hour: int) -> None:
+        plan = self._plan
+        self._store_name = name
+        file = self._open_files.enter_context(self._folder.create(name))
+        with self._writing_history():
+            self._history = HistoryWriter(file, plan.domain, plan.levels, plan.case.start, hour)
+            self._open_files.callback(self._history.close)
+
+    def add_to_history(self, fields: dict[str, Array]) -> None:
+        assert self._history is not None
+        with self._writing_history():
+            for name, values in fields.items():
+                self._history.add(name, values)
+
+    def finish_history(self) -> None:
+        with self._writing_history():
+            self._open_files.close()
 
     def picture(self, name: str, land_fraction: Array, maps: dict[str, Array]) -> None:
         from cycle.products.picture import draw_map  # only one process pays for matplotlib
@@ -77,6 +125,23 @@ class Writer:
         self._store = None
         with suppress(OSError, OutputFailed), self._open_files:
             raise OutputFailed
+
+    @cached_property
+    def _latlon(self) -> tuple[Sampler, GribEncoder]:
+        case = self._plan.case
+        assert case.output.latlon is not None
+        grid = case.output.latlon.build()
+        encoder = GribEncoder(grid, case.start, case.output.originating_centre)
+        return Sampler(self._plan.domain, *grid.coordinates()), encoder
+
+    @contextmanager
+    def _writing_history(self) -> Iterator[None]:
+        try:
+            with writing(self._folder.path / self._store_name):
+                yield
+        except OutputFailed:
+            self.abandon_store()
+            raise
 
     @contextmanager
     def _storing(self) -> Iterator[None]:

@@ -1,4 +1,4 @@
-"""Encodes maps of the whole domain as GRIB2 messages on the model's Lambert grid."""
+"""Encodes maps of the whole domain as GRIB2 messages."""
 
 from datetime import datetime, timedelta
 
@@ -6,30 +6,43 @@ import eccodes
 import numpy as np
 
 from cycle.products.catalogue import Product
+from cycle.products.grib_grids import Keys, latlon_grid, model_grid
+from cycle.products.latlon import LatLonGrid
 from nhm.grid.domain import Domain
 from nhm.machine import Array
 
 BITS_PER_VALUE = 16
 MISSING_OCTET = 255
 HOURS = 1  # code table 4.4
-
-Keys = dict[str, int]
+MASKED = 1e30  # stands for a point outside the domain while encoding
 
 
 class GribEncoder:
-    def __init__(self, domain: Domain, start: datetime, originating_centre: int) -> None:
-        self._start = start
-        self._common = _identification(start, originating_centre) | _lambert_grid(domain)
+    def __init__(
+        self,
+        domain: Domain | LatLonGrid,
+        start: datetime,
+        originating_centre: int,
+        bits: int = BITS_PER_VALUE,
+    ) -> None:
+        self._start, self._bits = start, bits
+        grid = model_grid(domain) if isinstance(domain, Domain) else latlon_grid(domain)
+        self._common = _identification(start, originating_centre) | grid
 
     def encode(self, product: Product, hour: int, values: Array) -> bytes:
-        """`values` is [j, i], from the south-west."""
+        """`values` is [j, i], in the order of the grid, with NaN where there is none."""
         keys = self._common | self._timing(product, hour) | _parameter(product)
         message = eccodes.codes_grib_new_from_samples("GRIB2")
         try:
             for key, value in keys.items():
                 eccodes.codes_set(message, key, value)
-            eccodes.codes_set(message, "bitsPerValue", BITS_PER_VALUE)
-            eccodes.codes_set_values(message, np.asarray(values, float).ravel())
+            eccodes.codes_set(message, "bitsPerValue", self._bits)
+            if np.isnan(values).any():
+                eccodes.codes_set(message, "missingValue", MASKED)
+                eccodes.codes_set(message, "bitmapPresent", 1)
+            eccodes.codes_set_values(
+                message, np.nan_to_num(np.ravel(values).astype(float), nan=MASKED)
+            )
             return bytes(eccodes.codes_get_message(message))
         finally:
             eccodes.codes_release(message)
@@ -74,37 +87,6 @@ def _identification(start: datetime, originating_centre: int) -> Keys:
     }
 
 
-def _lambert_grid(domain: Domain) -> Keys:
-    """Template 3.30."""
-    projection = domain.projection
-    if projection is None:
-        raise ValueError("GRIB2 needs a domain with a place on the earth")
-    latitude, longitude = domain.coordinates([0], [0])
-    first, second = projection.standard_parallels
-    return {
-        "gridDefinitionTemplateNumber": 30,
-        "numberOfDataPoints": domain.nx * domain.ny,
-        "shapeOfTheEarth": 1,  # a sphere of the radius given
-        "scaleFactorOfRadiusOfSphericalEarth": 0,
-        "scaledValueOfRadiusOfSphericalEarth": round(projection.radius),
-        "Nx": domain.nx,
-        "Ny": domain.ny,
-        "latitudeOfFirstGridPoint": _microdegrees(latitude.item()),
-        "longitudeOfFirstGridPoint": _microdegrees(longitude.item() % 360),
-        "resolutionAndComponentFlags": 0b0011_1000,  # spacings given; winds along the grid
-        "LaD": _microdegrees(first),  # where the spacing is true
-        "LoV": _microdegrees(projection.central_longitude % 360),
-        "Dx": round(1000 * domain.dx),  # mm
-        "Dy": round(1000 * domain.dx),
-        "projectionCentreFlag": 0 if first > 0 else 0b1000_0000,  # the pole on the map
-        "scanningMode": 0b0100_0000,  # west to east, then south to north
-        "Latin1": _microdegrees(first),
-        "Latin2": _microdegrees(second),
-        "latitudeOfSouthernPole": _microdegrees(-90),
-        "longitudeOfSouthernPole": 0,
-    }
-
-
 def _parameter(product: Product) -> Keys:
     keys = {
         "parameterCategory": product.category,
@@ -121,7 +103,3 @@ def _parameter(product: Product) -> Keys:
         keys["scaleFactorOfFirstFixedSurface"] = decimals
         keys["scaledValueOfFirstFixedSurface"] = round(product.level * 10**decimals)
     return keys
-
-
-def _microdegrees(degrees: float) -> int:
-    return round(1e6 * degrees)

@@ -1,8 +1,9 @@
-"""The surface chart at the end of a forecast."""
+"""The surface chart at the end of a forecast, and the picture of a domain."""
 
 import io
 
 import numpy as np
+from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.colors import BoundaryNorm, ListedColormap
 from matplotlib.contour import ContourSet
@@ -12,21 +13,16 @@ from matplotlib.patheffects import withStroke
 from matplotlib.ticker import MaxNLocator
 from scipy import ndimage
 
+from cycle.ingest.geography import Geography
 from cycle.plan import Plan
+from cycle.report.charts import KNOT, SMOOTHING, degrees_label
+from cycle.report.scales import RAIN
 from nhm.grid.domain import Domain
 from nhm.machine import Array
 
-KNOT = 1852 / 3600  # m/s
 MAP_INCHES = 9.5  # along the longer side
 BARBS_ALONG_LONGER_SIDE = 28
-ISOBAR_SMOOTHING = 20_000.0  # m; it removes what the reduction to sea level prints in
 SEA, LAND, COAST, ISOBAR, BARB = "#f7fbfe", "#ece6d6", "#7a6a4f", "#1a1a1a", "#3d4852"
-# From pale blue to purple, as on JMA's rain charts.
-RAIN_MM = (0.2, 1, 2, 5, 10, 20, 30, 50, 80)
-RAIN_COLOURS = (
-    "#d5ebfa", "#a0d2ff", "#64aeff", "#2f80f5", "#f7f03c", "#ffb428", "#ff7814", "#f02814",
-    "#b40068",
-)  # fmt: skip
 SNOW_MM = (0.2, 1, 2, 5, 10, 20, 40)  # of water
 SNOW_COLOURS = ("#ece0f5", "#d9c0ec", "#c09ae0", "#a373d0", "#844dba", "#63299c", "#3f0f70")
 WHITE_EDGE = withStroke(linewidth=2.5, foreground="white")
@@ -35,10 +31,7 @@ WHITE_EDGE = withStroke(linewidth=2.5, foreground="white")
 def draw_map(plan: Plan, maps: dict[str, Array], land_fraction: Array) -> bytes:
     """A PNG. The axes count cells, so winds along the grid are drawn as they are."""
     domain, case = plan.domain, plan.case
-    inches = MAP_INCHES / max(domain.nx, domain.ny)
-    size = max(domain.nx * inches + 1.6, 8.5), max(domain.ny * inches + 1.3, 4)
-    figure = Figure(figsize=size, dpi=130, layout="compressed")
-    axes = figure.add_subplot(aspect="equal")
+    figure, axes = _blank_map(domain)
 
     _draw_land(axes, land_fraction)
     _draw_graticule(axes, domain)
@@ -62,9 +55,42 @@ def draw_map(plan: Plan, maps: dict[str, Array], land_fraction: Array) -> bytes:
     )
     if plan.fixed_boundaries:
         axes.set_xlabel("Boundaries held fixed at the start state", color="#b00020", weight="bold")
+    return as_png(figure)
+
+
+def draw_domain(plan: Plan, geography: Geography) -> bytes:
+    """A PNG of the model's terrain and coasts, with the boundary zone and the named places."""
+    domain = plan.domain
+    figure, axes = _blank_map(domain)
+    _draw_land(axes, geography.land_fraction)
+    land = np.ma.array(geography.terrain, mask=geography.land_fraction < 0.5)
+    relief = ListedColormap(colormaps["terrain"](np.linspace(0.25, 0.97, 64)))
+    shading = axes.imshow(
+        land, relief, vmin=0, vmax=max(geography.terrain.max(), 500), origin="lower"
+    )
+    figure.colorbar(shading, ax=axes, label="Terrain (m)", shrink=0.7, aspect=30, pad=0.02)
+    _draw_graticule(axes, domain)
+    _draw_relaxation_zone(axes, domain, plan.case.dynamics.relaxation_cells)
+    for place in plan.case.output.places:
+        i, j = map(float, domain.cell_of(place.latitude, place.longitude))
+        axes.plot(i, j, "ko", markersize=4)
+        axes.text(i, j, f" {place.name}", parse_math=False, path_effects=[WHITE_EDGE], clip_on=True)
+    axes.set(xlim=(0, domain.nx - 1), ylim=(0, domain.ny - 1))
+    axes.set_title(f"{plan.summary()}\nDashed: edge of the boundary zone", loc="left", fontsize=10)
+    return as_png(figure)
+
+
+def as_png(figure: Figure) -> bytes:
     picture = io.BytesIO()
     figure.savefig(picture, format="png", bbox_inches="tight")
     return picture.getvalue()
+
+
+def _blank_map(domain: Domain) -> tuple[Figure, Axes]:
+    inches = MAP_INCHES / max(domain.nx, domain.ny)
+    size = max(domain.nx * inches + 1.6, 8.5), max(domain.ny * inches + 1.3, 4)
+    figure = Figure(figsize=size, dpi=130, layout="compressed")
+    return figure, figure.add_subplot(aspect="equal")
 
 
 def _draw_land(axes: Axes, land_fraction: Array) -> None:
@@ -83,19 +109,14 @@ def _draw_graticule(axes: Axes, domain: Domain) -> None:
         lines = np.asarray(MaxNLocator(8, steps=[1, 2, 5, 10]).tick_values(*_span(degrees)))
         axes.contour(degrees, lines, colors="0.6", linewidths=0.4, linestyles=":", zorder=2)
         crossing = lines[(lines >= edge[0]) & (lines <= edge[-1])]
-        labels = [_degrees_label(line, letters) for line in crossing]
+        labels = [degrees_label(line, letters) for line in crossing]
         axis.set_ticks(np.interp(crossing, edge, np.arange(len(edge))), labels, fontsize=8)
-
-
-def _degrees_label(degrees: float, letters: str) -> str:
-    degrees = round((degrees + 180) % 360 - 180, 6)
-    return f"{abs(degrees):g}°{letters[int(degrees < 0)] if degrees % 180 else ''}"
 
 
 def _draw_isobars(axes: Axes, domain: Domain, hectopascals: Array) -> int:
     """Returns the interval: the usual 4 hPa, or less where the field is flat."""
     smooth = ndimage.gaussian_filter(
-        hectopascals.astype(float), max(1, ISOBAR_SMOOTHING / domain.dx), mode="nearest"
+        hectopascals.astype(float), max(1, SMOOTHING / domain.dx), mode="nearest"
     )
     lowest, highest = _span(smooth)
     interval = 4 if highest - lowest > 24 else 2 if highest - lowest > 10 else 1
@@ -129,7 +150,7 @@ def _draw_precipitation(figure: Figure, axes: Axes, maps: dict[str, Array], hour
     """The total, in the colours of snow where most of it fell as snow."""
     total = maps["precipitation"]
     snowy = maps.get("snowfall", 0) > total / 2
-    shadings = {"Precipitation": _shade(axes, total, RAIN_MM, RAIN_COLOURS)}
+    shadings = {"Precipitation": _shade(axes, total, RAIN.steps, RAIN.colours[1:])}
     if (total[snowy] > SNOW_MM[0]).any():
         snow = _shade(axes, np.ma.array(total, mask=~snowy), SNOW_MM, SNOW_COLOURS)
         shadings = {"Mostly snow": snow, "Mostly rain": shadings["Precipitation"]}

@@ -1,5 +1,7 @@
 """Names the products, and hands each rank's part of them to the writer."""
 
+from typing import Any
+
 import numpy as np
 
 from cycle.errors import BlewUp
@@ -10,6 +12,8 @@ from cycle.output.outbox import Outbox, ToLeader
 from cycle.output.writer import Writer
 from cycle.plan import Plan
 from cycle.products.catalogue import Product
+from cycle.products.gpv_layout import files_due
+from cycle.products.history import history_fields
 from cycle.products.maps import ProductMaps
 from nhm.machine import Array
 from nhm.model import Model
@@ -34,7 +38,8 @@ class Publisher:
         self._outbox = outbox or ToLeader(plan, job, folder)
         self._subdomain = inputs.grid.subdomain
         self._land_fraction = inputs.geography.land_fraction
-        terrain = self._subdomain.owned(inputs.grid.terrain)
+        self._terrain = terrain = self._subdomain.owned(inputs.grid.terrain)
+        self._snapshot = model.snapshot
         self.maps = ProductMaps(terrain, inputs.grid.levels, model.snapshot, physics.maps)
         self._prefix = f"nhm_{plan.case.start:%Y%m%d%H}"
         self.published: list[str] = []
@@ -43,6 +48,7 @@ class Publisher:
         self._outbox.send(Writer.grid, self._listed("grid.txt"))
 
     def publish_hour(self, hour: int) -> None:
+        case, output = self._plan.case, self._plan.case.output
         with self._job.together():
             files = self.maps.files(hour)
             for contents in files.values():
@@ -50,7 +56,20 @@ class Publisher:
                     self._require_finite(product, hour, part)
         for kind, contents in files.items():
             name = self._listed(f"{kind}_f{hour:03d}.grib2")
-            self._outbox.send(Writer.products, name, hour, parts=contents)
+            if output.latlon:
+                twin = self._listed(f"{kind}_latlon_f{hour:03d}.grib2")
+                self._outbox.send(Writer.products_twice, name, twin, hour, parts=contents)
+            else:
+                self._outbox.send(Writer.products, name, hour, parts=contents)
+        if output.history_hours and hour % output.history_hours == 0:
+            self._publish_history(hour)
+        if output.gpv:
+            for name, kind, hours in files_due(case.start, hour, case.hours):
+                self._outbox.send(Writer.gpv, self._list(name), kind, hours, self._so_far())
+
+    def publish_places(self) -> None:
+        if self._plan.case.output.places:
+            self._outbox.send(Writer.places, self._listed("places.csv"), self._so_far())
 
     def publish_map(self) -> str:
         """Draws the last hour, and returns the picture's name."""
@@ -58,8 +77,23 @@ class Publisher:
         self._outbox.send(Writer.picture, name, self._land_fraction, parts=self.maps.surface)
         return name
 
+    def _publish_history(self, hour: int) -> None:
+        """One field at a time, so that no process holds them all."""
+        with self._job.together():
+            fields = {"terrain": self._terrain} | history_fields(self._snapshot, len(self._terrain))
+        self._outbox.send(Writer.begin_history, self._listed(f"history_f{hour:03d}.nc"), hour)
+        for name in list(fields):
+            self._outbox.send(Writer.add_to_history, parts={name: fields.pop(name)})
+        self._outbox.send(Writer.finish_history)
+
+    def _so_far(self) -> dict[str, Any]:
+        """Enough of a record for the writer to read the products back."""
+        return {"settings": self._plan.settings(), "products": list(self.published)}
+
     def _listed(self, ending: str) -> str:
-        name = f"{self._prefix}_{ending}"
+        return self._list(f"{self._prefix}_{ending}")
+
+    def _list(self, name: str) -> str:
         if name not in self.published:
             self.published.append(name)
         return name

@@ -16,7 +16,7 @@ KEPT = 2  # scheduled ones, so that one may be damaged
 STOP = "_stop"  # marks one that a signal asked for
 # The settings that shape the forecast. Its length and its ranks may change on resuming.
 DECISIVE = (
-    "start", "dt_seconds", "domain", "dynamics", "physics",
+    "start", "dt_seconds", "domain", "geography", "dynamics", "physics",
     "input.boundaries", "output.originating_centre",
 )  # fmt: skip
 

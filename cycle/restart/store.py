@@ -32,7 +32,7 @@ class FromLaterRelease(InputUnusable):
 
 class StoreWriter:
     def __init__(self, file: BinaryIO, header: dict[str, Any]) -> None:
-        self._disk = _Cushion(file)
+        self._disk = Cushion(file)
         self._file = h5py.File(self._disk, "w", libver=HDF5_VERSION)
         self._file.attrs["format_version"] = FORMAT_VERSION
         text = json.dumps(header).encode()
@@ -107,7 +107,7 @@ def _checksums(rows: Array) -> Array:
     return np.array([zlib.crc32(row) for row in rows], np.uint32)
 
 
-class _Cushion:
+class Cushion:
     """Keeps a failed write from HDF5, which cannot close a file after one."""
 
     def __init__(self, file: BinaryIO) -> None:

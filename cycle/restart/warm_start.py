@@ -1,7 +1,6 @@
 """The file through which a cycle hands its clouds and ground to the next."""
 
 import json
-from dataclasses import asdict
 from datetime import datetime
 from pathlib import Path
 from typing import Any
@@ -13,6 +12,7 @@ from cycle.times import hour_name, iso
 from nhm.model import Model
 from nhm.warm_start import take_over
 
+MAP_KEYS = ("standard_parallels", "central_longitude", "radius")
 DIGITS = 3  # of the metres and degrees that describe a grid; machines differ in the last bits
 
 
@@ -40,5 +40,6 @@ def _grid(plan: Plan) -> dict[str, Any]:
     domain, projection = plan.domain, plan.domain.projection
     assert projection is not None
     grid = {"nx": domain.nx, "ny": domain.ny, "dx": domain.dx, "origin": domain.origin}
-    grid |= asdict(projection) | {"levels": [*plan.levels.centres.tolist(), plan.levels.top]}
+    grid |= {key: getattr(projection, key) for key in MAP_KEYS}
+    grid |= {"levels": [*plan.levels.centres.tolist(), plan.levels.top]}
     return dict(json.loads(json.dumps(grid), parse_float=lambda text: round(float(text), DIGITS)))

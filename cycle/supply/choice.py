@@ -9,7 +9,7 @@ from pathlib import Path
 from cycle.case_file import find_input
 from cycle.errors import InputMissing, InputUnusable
 from cycle.ingest import checks
-from cycle.ingest.catalogue import Catalogue
+from cycle.ingest.parent import catalogue_for
 from cycle.plan import Plan
 from cycle.progress import Screen
 from cycle.supply.cache import Cache
@@ -34,7 +34,7 @@ class Supply:
     """For one process. It looks at headers only; the values are checked when they are read."""
 
     def __init__(self, plan: Plan, screen: Screen) -> None:
-        self._case = plan.case
+        self._case, self._domain = plan.case, plan.domain
         self._input = given = plan.case.input
         self._folder = plan.case_path.parent
         self._screen = screen
@@ -153,7 +153,7 @@ class Supply:
     def _examine(self, files: list[Path], valid: datetime | None) -> Absence | None:
         start, hours = self._case.start, self._case.hours
         try:
-            catalogue = Catalogue(files)
+            catalogue = catalogue_for(self._domain, files, self._input.glossary)
             checks.require_variables(catalogue)
             end = start if self._input.boundaries == "fixed" else start + hours * HOUR
             for needed in [valid] if valid else checks.choose_times(catalogue.times, start, end):

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from nhm.constants import EARTH_ROTATION
-from nhm.grid.projection import Lambert
+from nhm.grid.projection import Projection
 from nhm.machine import Array
 
 Edge = Literal["open", "wall", "periodic"]
@@ -20,7 +20,7 @@ class Domain:
     nx: int
     ny: int
     dx: float  # m, on the map, in both directions
-    projection: Lambert | None = None
+    projection: Projection | None = None
     origin: tuple[float, float] = (0.0, 0.0)  # x and y of the centre of cell (0, 0), m
     x_edges: Edge = "open"
     y_edges: Edge = "open"
@@ -35,7 +35,7 @@ class Domain:
         nx: int,
         ny: int,
         dx: float,
-        projection: Lambert,
+        projection: Projection,
         place: tuple[float, float],
         cell: tuple[float, float] | None = None,
     ) -> "Domain":
@@ -63,6 +63,13 @@ class Domain:
                 np.arange(self.nx) if i is None else i, np.arange(self.ny) if j is None else j
             )
         )
+
+    def cell_of(self, latitude: ArrayLike, longitude: ArrayLike) -> tuple[Array, Array]:
+        """The fractional i and j of places."""
+        if self.projection is None:
+            raise ValueError("a domain without a projection has no latitude or longitude")
+        x, y = self.projection.to_plane(latitude, longitude)
+        return (x - self.origin[0]) / self.dx, (y - self.origin[1]) / self.dx
 
     def map_factor(self, i: Array, j: Array) -> Array:
         if self.projection is None:

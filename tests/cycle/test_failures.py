@@ -77,7 +77,8 @@ def test_missing_input_gives_3_and_old_products_do_not_pass_for_new(command, wri
 
 
 def test_input_that_ends_too_soon_gives_3(command, write_case):
-    command.fails(3, "check", write_case(('boundaries = "fixed"', "")))
+    case = write_case(('boundaries = "fixed"', ""))
+    command.fails(3, "check", case, cwd=case.parent)
 
 
 def test_a_web_page_for_input_gives_4_on_two_ranks(command, write_case, tmp_path):

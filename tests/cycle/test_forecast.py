@@ -43,6 +43,7 @@ def test_the_demo_writes_every_file_and_records_it(demo):
         *(f"nhm_2011011512_pressure_f00{hour}.grib2" for hour in (0, 3)),
         "nhm_2011011512_map.png",
         "nhm_2011011512_grid.txt",
+        "report.html",
     }
     assert {file.name for file in out.iterdir()} == products | {"run.json", "run.log", ".lock"}
     record = json.loads((out / "run.json").read_text())
@@ -125,9 +126,19 @@ def test_cloud_and_the_last_hours_mean_sunshine(command, write_case, shared_data
         assert (surface[storey].values <= surface["tcc"].values + 0.01).all()
 
 
-def test_check_reads_the_input_and_writes_nothing(command, write_case, tmp_path):
-    assert "ready to run" in command.succeeds("check", write_case(), cwd=tmp_path)
-    assert [file.name for file in tmp_path.iterdir()] == ["case.toml"]
+def test_check_lists_the_input_and_draws_the_domain(command, write_case, tmp_path):
+    screen = command.succeeds("check", write_case(), cwd=tmp_path)
+    for words in (
+        "must cover 33°N to 41°N, 132°E to 144°E",
+        "Memory: about 0.3 GB",
+        "Run time: about 0:0",
+        "2011-01-15 12:00 UTC\n    height: 26 level(s), 1000 to 10 hPa",
+        "missing: sea temperature\n",
+        "ready to run",
+    ):
+        assert words in screen
+    assert {file.name for file in tmp_path.rglob("*.*")} == {"case.toml", "case.png"}
+    assert matplotlib.image.imread(tmp_path / "out" / "check" / "case.png").std() > 0.1
 
 
 def products_of(out, ranks, threads):

@@ -7,6 +7,7 @@ import sys
 import numpy as np
 import pytest
 
+from cycle.api import open_results
 from cycle.inputs import Inputs
 from cycle.job import Job
 from cycle.plan import make_plan
@@ -144,3 +145,38 @@ def test_japan_case_runs_on_the_full_grid(shared_data, figures_folder):
     change = at_hour(out, 1).values["sp", 0] - at_hour(out, 0).values["sp", 0]
     assert abs(change.mean()) < 50
     assert change.std() < 100
+
+
+# Centre, cells each way, km between them, and the terrain that must be reached in metres.
+ELSEWHERE = {
+    "new-zealand": ((-41, 176), 81, 25, 1000),  # across 180°
+    "britain": ((54.5, -2), 71, 20, 400),  # across 0°
+    "singapore": ((1.3, 103.8), 71, 20, 600),  # on Mercator's map
+    "himalaya": ((28, 86.5), 71, 5, 5800),
+    "arctic": ((70, 20), 51, 50, 700),
+    "fuji": ((35.4, 138.7), 41, 1, 1400),
+}
+
+
+@pytest.mark.parametrize("name", ELSEWHERE)
+def test_domains_anywhere_keep_the_parents_flow(shared_data, figures_folder, name):
+    """The boundaries are fixed, so after 15 h the flow aloft must still resemble the start."""
+    centre, cells, dx_km, summit = ELSEWHERE[name]
+    hours, case, out = (
+        15 if dx_km > 1 else 3,
+        figures_folder / f"{name}.toml",
+        figures_folder / name,
+    )
+    case.write_text(
+        f"start = 2011-01-15T12:00:00Z\nhours = {hours}\n"
+        f"[domain]\ncentre = {list(centre)}\nnx = {cells}\nny = {cells}\ndx_km = {dx_km}\n"
+        f"[input]\nfiles = ['{shared_data}/japan-2011-01-15/input']\nboundaries = 'fixed'\n"
+    )
+    assert not forecast(out, "run", case)["recoveries"]
+    assert Inputs(make_plan(case), Job()).grid.terrain.max() > summit
+    surface, aloft = open_results(out), open_results(out, "pressure").sel(level=250)
+    wind = (aloft.u + 1j * aloft.v).mean(("y", "x")).values
+    assert abs(wind[-1] - wind[0]) < 3 + 0.25 * abs(wind[0])
+    assert abs(surface.surface_pressure[-1].mean() - surface.surface_pressure[0].mean()) < 150
+    assert np.hypot(surface.wind10_u, surface.wind10_v).max() < 45
+    assert two_grid_share(aloft.height[-1].values) < 0.05

@@ -30,6 +30,8 @@ CODES = {  # GRIB2, GRIB1
     "q": ((0, 1, 0), 51),
     "rh": ((0, 1, 1), 52),
     "pressure": ((0, 3, 0), 1),
+    "snow": ((0, 1, 13), 65),
+    "ice": ((10, 2, 0), 91),
     "land": ((2, 0, 0), 81),
     "sst": ((10, 3, 0), 80),
     "soil kg/m2": ((2, 0, 3), 86),
@@ -62,6 +64,11 @@ def along_axes(east, north, to_plane, latitude, longitude):
     dx, dy = np.subtract(to_plane(latitude + 1e-4, longitude), to_plane(latitude, longitude))
     dx, dy = dx / np.hypot(dx, dy), dy / np.hypot(dx, dy)
     return east * dy + north * dx, north * dy - east * dx
+
+
+@dataclass(frozen=True)
+class ModelLevel:
+    number: int
 
 
 @dataclass
@@ -119,10 +126,10 @@ class Source:
             fields |= {(name, level): value for name, value in values.items()}
         return fields
 
-    def write(self, path, fields, hour=0, age=0):
+    def write(self, path, fields, hour=0, age=0, interfaces=None):
         """A level is in hPa, or "ground", "2 m" or "10 m", or a soil layer's bounds in cm.
 
-        The run began `age` hours early.
+        The run began `age` hours early. `interfaces` are the a and b of hybrid levels.
         """
         run = START - timedelta(hours=age)
         handle = eccodes.codes_grib_new_from_samples(f"regular_ll_pl_grib{self.edition}")
@@ -130,6 +137,9 @@ class Source:
         keys |= {"dataDate": int(f"{run:%Y%m%d}"), "dataTime": 100 * run.hour, "step": hour + age}
         for key, value in keys.items():
             eccodes.codes_set(handle, key, value)
+        if interfaces is not None:
+            eccodes.codes_set(handle, "PVPresent", 1)
+            eccodes.codes_set_array(handle, "pv", np.ravel(interfaces))
         with path.open("wb") as file:
             for (name, level), values in fields.items():
                 values = self._in_file_order(np.broadcast_to(values, self.latitude.shape))
@@ -144,6 +154,12 @@ class Source:
 
     def _codes(self, name, level):
         kinds = {"ground": (1, 1, 0), "2 m": (105, 103, 2), "10 m": (105, 103, 10)}
+        if isinstance(level, ModelLevel):
+            kind = {"indicatorOfTypeOfLevel": 109, "level": level.number}
+            if self.edition == 2:
+                kind = {"typeOfFirstFixedSurface": 105, "scaleFactorOfFirstFixedSurface": 0}
+                kind["scaledValueOfFirstFixedSurface"] = level.number
+            return self._codes(name, "ground") | kind
         if isinstance(level, tuple):
             return self._codes(name, "ground") | self._soil_layer(*level)
         old_kind, kind, value = kinds.get(level, (100, 100, level))
@@ -185,7 +201,7 @@ class Source:
         latitude, longitude = self._flipped(self.latitude), self._flipped(self.longitude)
         keys = self.keys | {"Nj": latitude.shape[0], "Ni": latitude.shape[1]}
         keys["scanningMode"] = self.scanning
-        regular = self.keys["gridType"] == "regular_ll"
+        regular = self.keys["gridType"] in ("regular_ll", "regular_gg", "mercator")
         for which, corner in {"First": (0, 0), "Last": (-1, -1)}.items():
             if regular or which == "First":
                 keys[f"latitudeOf{which}GridPointInDegrees"] = float(latitude[corner])

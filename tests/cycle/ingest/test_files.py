@@ -1,6 +1,9 @@
 """Sorting out files and times, and one clear refusal of input that will not do."""
 
+import bz2
+import gzip
 import os
+import zipfile
 from datetime import UTC, datetime, timedelta
 
 import eccodes
@@ -12,7 +15,7 @@ from cycle.ingest.checks import choose_times
 from cycle.ingest.grib import locate_fields
 from cycle.ingest.parent import ParentData
 from cycle.presets import FOLDER
-from tests.cycle.ingest.synthetic import LEVELS, START, Source, domain_at, grid_of
+from tests.cycle.ingest.synthetic import LEVELS, START, Source, domain_at, grid_of, start_from
 
 SOURCE = Source.regular(36, 54, 0, 20, edition=1)
 DOMAIN = domain_at(45, 10)
@@ -88,6 +91,8 @@ def test_absent_files(tmp_path):
         (lambda data: data[:300] + data[340:], "damaged"),
         (lambda data: b"", "empty"),
         (lambda data: b"<html>No GRIB file was found</html>", "web page"),
+        (lambda data: b"Error 404: no such key\n", "it is text that begins 'Error 404"),
+        (lambda data: gzip.compress(data)[:-30], "cut off"),
         (lambda data: b"\x89HDF\r\n" + bytes(99), "netCDF"),
     ],
 )
@@ -122,9 +127,8 @@ def test_a_masked_area_does_not_cover(tmp_path):
         ("CMC*", "u wind"),
         ("ERA5*", "no u wind, v wind"),
         ("*NOWC*", "on pressure levels"),
-        ("*SRF*", "cannot decode"),
+        ("*SRF*", "on pressure levels"),
         ("*MEPS*", "only at 300, 500 hPa"),
-        ("forecast_ml*", "hybrid"),
         ("hrrr*", "on pressure levels"),
         ("icon*", "unstructured"),
     ],
@@ -158,3 +162,17 @@ def test_a_file_may_have_any_name(tmp_path, name):
     demo = FOLDER.parent / "data" / "demo.grib2"
     (tmp_path / name).symlink_to(demo)
     assert locate_fields(tmp_path / name)[-1].message() == locate_fields(demo)[-1].message()
+
+
+def test_archives_give_the_same_start(tmp_path):
+    plain = SOURCE.write(tmp_path / "plain", SOURCE.air())
+    (tmp_path / "gz").write_bytes(gzip.compress(plain.read_bytes()))
+    (tmp_path / "bz2").write_bytes(bz2.compress(plain.read_bytes()))
+    with zipfile.ZipFile(tmp_path / "zip", "w", zipfile.ZIP_DEFLATED) as archive:
+        archive.writestr("licence.txt", "CC BY")
+        archive.write(plain, "../data.grib")
+    expected = start_from([plain], grid_of(DOMAIN))[1].temperature
+    for name in ("gz", "bz2", "zip"):
+        parent, air = start_from([tmp_path / name], grid_of(DOMAIN))
+        assert np.array_equal(air.temperature, expected)
+        assert parent.files_used() == {tmp_path / name}

@@ -23,6 +23,7 @@ CASES = {
     "us": ("us-*/input/*[_f]00.*", US_AT_40_KM, (2005, 8, 7)),
     "alps": ("alps-*/input/*_00.grib", domain_at(46.5, 8, 51, 77, 5e3), (2014, 1, 26)),
     "japan": ("japan-*/input/*", MSM_AT_40_KM, (2011, 1, 15, 12)),
+    "ifs": ("grib-samples/forecast_ml*", domain_at(50, 8, 51, 41, 40e3), (2018, 11, 15, 12)),
     "nam": ("grib-samples/nam*", US_AT_40_KM, (2018, 9, 17)),
 }
 
@@ -76,7 +77,7 @@ def parents_own(paths, time, name, level):
     raise LookupError(name)
 
 
-@pytest.mark.parametrize("case", CASES)
+@pytest.mark.parametrize("case", [case for case in CASES if case != "ifs"])
 def test_the_parents_own_values_come_back(shared_data, case):
     paths, parent, _ = load(shared_data, case)
     domain, terrain = CASES[case][1], parent.terrain()

@@ -12,6 +12,7 @@ from datetime import UTC, datetime, timedelta
 
 import pytest
 
+from tests.conftest import require_tool
 from tests.cycle.conftest import CHECKOUT
 from tests.cycle.parents import FIRST, HOUR, write_cycle_case, write_parent
 
@@ -81,8 +82,7 @@ class Server:
 
 @pytest.fixture
 def server(tmp_path):
-    if not shutil.which("ecflow_server"):
-        (pytest.fail if os.environ.get("CI") else pytest.skip)("ecFlow is not installed")
+    require_tool("ecflow_server")
     server = Server(tmp_path / "ecflow")
     yield server
     os.killpg(server.process.pid, 9)

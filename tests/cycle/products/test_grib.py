@@ -1,8 +1,6 @@
 """Other people's readers find our values where and when we put them."""
 
 import io
-import os
-import shutil
 import subprocess
 from datetime import UTC, datetime
 
@@ -21,7 +19,8 @@ from cycle.products.catalogue import (
 from cycle.products.cdo_grid import describe_grid
 from cycle.products.grib import GribEncoder
 from nhm.grid.domain import Domain
-from nhm.grid.projection import Lambert
+from nhm.grid.projection import Lambert, Mercator
+from tests.conftest import require_tool
 
 START = datetime(2011, 12, 31, 21, tzinfo=UTC)
 DOMAINS = {
@@ -35,6 +34,7 @@ DOMAINS = {
             "singapore": (1, 104),
         }.items()
     },
+    "kiribati": Domain.anchored(31, 23, 60e3, Mercator.true_at(2, 178), (2, 178)),
 }
 
 
@@ -51,6 +51,8 @@ def write(path, domain, products, hour=3):
 
 def assert_on_grid(domain, latitude, longitude, values, degrees=1e-4):
     true_latitude, true_longitude = domain.coordinates()
+    if np.ndim(values) == 1:  # as cfgrib gives a Mercator grid
+        latitude, longitude, values = np.reshape([latitude, longitude, values], (3, domain.ny, -1))
     np.testing.assert_allclose(latitude, true_latitude, rtol=0, atol=degrees)
     np.testing.assert_allclose((longitude - true_longitude + 180) % 360, 180, rtol=0, atol=degrees)
     np.testing.assert_allclose(values, pattern(domain), atol=1e-3)
@@ -58,8 +60,7 @@ def assert_on_grid(domain, latitude, longitude, values, degrees=1e-4):
 
 @pytest.fixture
 def cdo():
-    if not shutil.which("cdo"):
-        (pytest.fail if os.environ.get("CI") else pytest.skip)("cdo is not installed")
+    require_tool("cdo")
     return lambda *arguments: subprocess.check_output(["cdo", "-s", *arguments], text=True)
 
 

@@ -1,0 +1,283 @@
+"""Lists the fields of a netCDF file, and reads any one of them later."""
+
+import re
+import warnings
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+from datetime import UTC, datetime
+from functools import lru_cache
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from cycle.errors import InputUnusable
+from cycle.ingest import variables
+from cycle.ingest.humidity import OVER_WATER, IceBlend
+from cycle.ingest.netcdf_axes import Axes, Horizontal, Level, Unreadable
+from cycle.ingest.netcdf_names import (
+    QUANTITIES,
+    SOIL_NAMES,
+    SURFACE_NAMES,
+    Glossary,
+    conversion,
+    level_in_name,
+)
+from cycle.ingest.record import PassOver, Record
+from cycle.ingest.source_grid import UnsupportedGrid
+from cycle.ingest.variables import AIR, ECMWF, NCEP, Meaning, Surface, Variable, meaning_of
+from nhm.machine import Array
+
+HUGE = 1e19  # fill values that no attribute declares are beyond this
+ENSEMBLE = re.compile(r"number|ens.*|member|realization")
+VERSIONS = "expver"  # of ERA5: each time is in one, and missing in the other
+# Attributes that tell the level of a variable without a vertical coordinate.
+LEVEL_ATTRIBUTES = ("Grib2_Level_Type", "Grib1_Level_Type", "GRIB_typeOfLevel", "level_type")
+LEVEL_WORDS: dict[str, Surface] = {"1": "ground", "surface": "ground", "2 m": "2 m", "10 m": "10 m"}
+NOT_INSTANT = re.compile(
+    r"Grib_Statistical_Interval_Type|GRIB_stepType: (?!instant)|time: (?!point)"
+)
+
+
+@dataclass(frozen=True)
+class Slab:
+    """Where one field lies."""
+
+    path: Path
+    stored: Path  # the same, unless that is an archive
+    name: str
+    index: tuple[tuple[str, int], ...]
+    horizontal: Horizontal
+
+    def values(self) -> Array:
+        with _reading(self.path):
+            field = _opened(self.stored).variables[self.name].isel(dict(self.index))
+            versions = [VERSIONS] if VERSIONS in field.dims else []
+            values = field.load().transpose(*versions, *self.horizontal.dimensions).to_numpy()
+        values = np.where(abs(values) < HUGE, values.astype(float), np.nan)
+        values = np.fmax.reduce(values) if versions else values
+        return np.roll(values, -self.horizontal.first_column, axis=1).ravel()
+
+
+def scan_netcdf(path: Path, stored: Path, glossary: Glossary, pass_over: PassOver) -> list[Record]:
+    records: list[Record] = []
+    unknown = []
+    with _reading(path):
+        dataset = _opened(stored)
+        reader = _Reader(path, stored, dataset, glossary)
+        for name in map(str, dataset.data_vars):
+            values = dataset[name]
+            if values.ndim < 2 or values.dtype.kind not in "fiu":
+                continue
+            try:
+                if reader.is_known(values):
+                    records += reader.records(values)
+                elif values.ndim > 2 and not _code(values.attrs):
+                    unknown.append(name)
+            except UnsupportedGrid as grid:
+                pass_over(f"on {grid}")
+            except Unreadable as reason:
+                pass_over(str(reason))
+    if unknown and len({record.variable for record in records}) < 5:
+        names = ", ".join(unknown[:12])
+        pass_over(f"under names that we do not know ({names}), which [input.names] can explain")
+    mapped = set(glossary.names.values())
+    return sorted(records, key=lambda record: getattr(record.location, "name", "") in mapped)
+
+
+class _Reader:
+    def __init__(self, path: Path, stored: Path, dataset: xr.Dataset, glossary: Glossary) -> None:
+        self._path, self._stored = path, stored
+        self._glossary = glossary
+        self._roles = {name: role for role, name in glossary.names.items()}
+        self._axes = Axes(dataset, glossary)
+        about = " ".join(map(str, dataset.attrs.values())).lower()
+        is_ecmwf = re.search(r"ecmf|ecmwf|european centre|grib_to_netcdf|\bera5", about)
+        self._centre = ECMWF if is_ecmwf else NCEP
+        self._convention: IceBlend = variables.IFS_HUMIDITY if is_ecmwf else OVER_WATER
+        if not is_ecmwf and re.search(r"gfs|global forecast system", about):
+            self._convention = variables.GFS_HUMIDITY
+
+    def is_known(self, values: xr.DataArray) -> bool:
+        described = " ".join(f"{key}: {value}" for key, value in values.attrs.items())
+        meant = self._quantity(values)[0]
+        is_slow = isinstance(meant, Variable) and meant.name.startswith(("SEA", "SNOW", "LAND"))
+        is_mapped = values.name in self._roles
+        return meant is not None and (is_mapped or is_slow or not NOT_INSTANT.search(described))
+
+    def records(self, values: xr.DataArray) -> Iterator[Record]:
+        horizontal = self._axes.horizontal(values)
+        times, starts = self._axes.times(values)
+        taken = {*horizontal.dimensions, *(() if times is None else times.dims), VERSIONS}
+        free = [str(dimension) for dimension in values.dims if dimension not in taken]
+        vertical, levels = self._axes.levels(values, free)
+        others = [dimension for dimension in free if dimension != vertical]
+        for dimension in others:
+            if values.sizes[dimension] > 1 and not ENSEMBLE.fullmatch(dimension):
+                if _code(values.attrs):  # a converter keeps many kinds of level that we do not use
+                    return
+                raise Unreadable(
+                    f"along {dimension}, which is not known as a level or a time; name it under "
+                    "[input.names], or give its unit under [input.units]"
+                )
+        meant, named_level = self._quantity(values)
+        if not levels:
+            is_cut_out = any(not ENSEMBLE.fullmatch(dimension) for dimension in others)
+            levels = [named_level or _stated_level(values, is_cut_out)]
+        clock = xr.DataArray(0.0) if times is None else times
+        if starts is None or not set(starts.dims) <= set(clock.dims):
+            starts = clock
+        stamps, runs = clock.to_numpy(), starts.broadcast_like(clock).transpose(*clock.dims).values
+        for k, level in enumerate(levels):
+            meaning = _meaning(meant, level, str(values.name) in self._roles)
+            if meaning is None:
+                continue
+            fixed = dict.fromkeys(others, 0) | ({vertical: k} if vertical else {})
+            for place in np.ndindex(clock.shape):
+                index = fixed | dict(zip(map(str, clock.dims), place, strict=True))
+                slab = Slab(
+                    self._path, self._stored, str(values.name), tuple(index.items()), horizontal
+                )
+                record = Record(
+                    variable=meaning.variable,
+                    level=float(meaning.level),
+                    time=datetime.fromtimestamp(float(stamps[place]), UTC),
+                    run=datetime.fromtimestamp(float(runs[place]), UTC),
+                    member=0,
+                    grid=horizontal.grid,
+                    along_grid=self._follows_grid(values),
+                    convention=self._convention,
+                    location=slab,
+                    scanning=horizontal.scanning,
+                    factor=meaning.factor,
+                    logarithmic=meaning.logarithmic,
+                    model_level=meaning.model_level,
+                    hybrid=level.hybrid,
+                    timeless=times is None,
+                )
+                yield self._in_our_unit(record, values)
+
+    def _quantity(
+        self, values: xr.DataArray
+    ) -> tuple[Meaning | Variable | str | None, Level | None]:
+        """By the case's word, by a GRIB code, or by name; and the level, if the name has one."""
+        name, attributes = str(values.name), values.attrs
+        if role := self._roles.get(name):
+            return Variable.__members__.get(role.upper()), None
+        if code := _code(attributes):
+            is_ecmwf = code[0] == 128 and "GRIB_paramId" in attributes
+            if meant := variables.look_up(code, ECMWF if is_ecmwf else self._centre):
+                return meant, None
+            if "GRIB_paramId" not in attributes:
+                return None, None
+        for word in (name.lower(), str(attributes.get("standard_name"))):
+            if word in SOIL_NAMES:
+                return Meaning(*SOIL_NAMES[word], 1), None
+            if word in SURFACE_NAMES:
+                return SURFACE_NAMES[word], None
+            stem, surface, value = level_in_name(word)
+            if stem in SURFACE_NAMES and surface == "ground":
+                return SURFACE_NAMES[stem], None
+            if stem in QUANTITIES:
+                return QUANTITIES[stem], Level(surface, value) if surface else None
+        return None, None
+
+    def _follows_grid(self, values: xr.DataArray) -> bool:
+        """Converters call winds eastward, though they leave them as the GRIB had them."""
+        if self._glossary.winds:
+            return self._glossary.winds == "grid"
+        if "GRIB_uvRelativeToGrid" in values.attrs:
+            return bool(values.attrs["GRIB_uvRelativeToGrid"])
+        is_earths = values.attrs.get("standard_name") in ("eastward_wind", "northward_wind")
+        return bool(_code(values.attrs)) or not is_earths
+
+    def _in_our_unit(self, record: Record, values: xr.DataArray) -> Record:
+        """Without a unit, that of GRIB is assumed. The checks of ranges catch most mistakes."""
+        written, unit = self._axes.units(values), record.variable.unit
+        is_per_area = record.variable is Variable.SOIL_WATER and conversion(written, "kg/m2")
+        if record.logarithmic or is_per_area or written in ("", "~", "unknown"):
+            if unit == "%" and record.level >= 85_000 and 0 < np.nanmax(record.read()) < 1.5:
+                raise InputUnusable(
+                    f"{record} is nowhere above 1.5 and has no unit; under [input.units], "
+                    f'write {values.name} = "1" if it is a fraction'
+                )
+            return record
+        if not (known := conversion(written, unit)):
+            raise InputUnusable(
+                f"{values.name} in {self._path} is in {written!r}, which we cannot turn into "
+                f"{unit}; give its unit under [input.units]"
+            )
+        if record.variable is Variable.SEA_ICE and known[0] < 1 and np.nanmax(record.read()) <= 1:
+            return record  # NOAA's OISST says % of what are fractions
+        return replace(record, factor=known[0], offset=known[1])
+
+
+def _code(attributes: Mapping[Any, Any]) -> tuple[int, ...]:
+    """The GRIB parameter, as THREDDS, CDO and cfgrib pass it on."""
+    if "Grib2_Parameter" in attributes:
+        return tuple(map(int, re.findall(r"\d+", str(attributes["Grib2_Parameter"]))))
+    if re.fullmatch(r"\d+\.\d+\.\d+", str(attributes.get("param"))):
+        return tuple(map(int, attributes["param"].split(".")))[::-1]
+    for table, number in (("table", "code"), ("Grib1_TableVersion", "Grib1_Parameter")):
+        if str(attributes.get(table)).isdigit() and str(attributes.get(number)).isdigit():
+            return int(attributes[table]), int(attributes[number])
+    number = str(attributes.get("GRIB_paramId"))
+    return (128, int(number)) if number.isdigit() else ()
+
+
+def _stated_level(values: xr.DataArray, is_cut_out: bool) -> Level:
+    """Of a variable with no vertical coordinate. `is_cut_out` if it has a dimension to spare."""
+    attributes = values.attrs
+    if stated := [attributes[key] for key in LEVEL_ATTRIBUTES if key in attributes]:
+        return Level(LEVEL_WORDS.get(str(stated[0]), "other"))
+    if described := LEVEL_WORDS.get(str(attributes.get("level_desc")).lower()):  # at NOAA PSL
+        return Level("other" if "sigma" in str(attributes.get("long_name")) else described)
+    could_be_air = str(values.name).lower() not in ("z", "lnsp")
+    return Level("other" if is_cut_out or (could_be_air and not _code(attributes)) else "ground")
+
+
+def _meaning(
+    meant: Meaning | Variable | str | None, level: Level, is_mapped: bool
+) -> Meaning | None:
+    if isinstance(meant, str):
+        return meaning_of(meant, level.surface, level.value, level.thickness)
+    if not isinstance(meant, Variable):
+        return meant
+    if meant in (*AIR, Variable.PRESSURE):
+        if level.surface in ("pressure", "model"):
+            return Meaning(meant, level.value, 1, model_level=level.surface == "model")
+        return None
+    if meant in (Variable.SOIL_TEMPERATURE, Variable.SOIL_WATER):
+        return Meaning(meant, level.value, 1)
+    return Meaning(meant, 0, 1) if is_mapped or level.surface != "pressure" else None
+
+
+def _opened(path: Path) -> xr.Dataset:
+    seen = path.stat()
+    return _open(path, seen.st_size, seen.st_mtime_ns)
+
+
+@lru_cache(maxsize=8)
+def _open(path: Path, _size: int, _changed: int) -> xr.Dataset:
+    with path.open("rb") as file:
+        head = file.read(4)
+    if head == b"CDF\x05":
+        raise ValueError("it is in the CDF-5 format; convert it with `nccopy -k nc4`")
+    options: dict[str, Any] = {"engine": "scipy"}
+    if not head.startswith(b"CDF"):
+        options = {"engine": "h5netcdf", "phony_dims": "sort", "driver_kwds": {"locking": False}}
+    return xr.open_dataset(path, decode_times=False, decode_timedelta=False, cache=False, **options)
+
+
+@contextmanager
+def _reading(path: Path) -> Iterator[None]:
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            yield
+    except (OSError, IndexError, KeyError, RuntimeError, TypeError, ValueError) as error:
+        reason = " ".join(str(error).split())[:200]
+        raise InputUnusable(
+            f"{path} is cut off, or is netCDF that cannot be read: {reason}"
+        ) from None

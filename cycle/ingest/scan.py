@@ -1,0 +1,100 @@
+"""Lists the fields of one input file, whatever its format."""
+
+from collections.abc import Iterator
+from datetime import UTC, datetime
+from pathlib import Path
+
+import eccodes
+
+from cycle.errors import InputUnusable
+from cycle.ingest.grib import Handle, Location, has, holds_grib, integer, locate_fields, reading
+from cycle.ingest.grib_grid import Scanning, read_grid
+from cycle.ingest.netcdf_names import Glossary
+from cycle.ingest.record import PassOver, Record
+from cycle.ingest.source_grid import UnsupportedGrid
+from cycle.ingest.unpack import HEAD_BYTES, NETCDF, describe_content, is_archive, unpack
+from cycle.ingest.variables import Meaning, humidity_convention, identify
+
+WINDS_ALONG_GRID = 8  # flag table 3.3; ecCodes has no key for it on polar maps
+
+
+def scan_file(path: Path, glossary: Glossary, pass_over: PassOver) -> Iterator[Record]:
+    for stored, is_netcdf in contents(path):
+        if is_netcdf:
+            from cycle.ingest.netcdf import scan_netcdf  # only its users pay for xarray
+
+            yield from scan_netcdf(path, stored, glossary, pass_over)
+            continue
+        for location in locate_fields(path, stored):
+            try:
+                with location.opened() as handle:
+                    record = _describe(handle, location, pass_over)
+            except UnsupportedGrid as grid:
+                pass_over(f"on {grid}")
+            else:
+                if record:
+                    yield record
+
+
+def contents(path: Path) -> Iterator[tuple[Path, bool]]:
+    """The file itself, or those in an archive; and whether each is netCDF rather than GRIB."""
+    head = _head(path)
+    members = [(file, _head(file)) for file in unpack(path)] if is_archive(head) else [(path, head)]
+    usable = [(file, head) for file, head in members if head.startswith(NETCDF) or holds_grib(head)]
+    if not usable:
+        first = members[0][1] if members else b""
+        raise InputUnusable(f"{path} is not a GRIB or netCDF file: {describe_content(first)}")
+    return ((file, head.startswith(NETCDF)) for file, head in usable)
+
+
+def grib_time(handle: Handle, which: str) -> datetime:
+    """`which` is "data" for the start of the run, or "validity"."""
+    digits = f"{integer(handle, which + 'Date'):08}{integer(handle, which + 'Time'):04}"
+    try:
+        return datetime.strptime(digits, "%Y%m%d%H%M").replace(tzinfo=UTC)
+    except ValueError:
+        raise eccodes.DecodingError(f"{digits} is not a date") from None
+
+
+def _head(path: Path) -> bytes:
+    with reading(path), path.open("rb") as file:
+        return file.read(HEAD_BYTES)
+
+
+def _describe(handle: Handle, location: Location, pass_over: PassOver) -> Record | None:
+    if not has(handle, "packingType"):  # ecCodes stops at the first template that it lacks
+        pass_over("in a template that ecCodes cannot decode")
+        return None
+    grid = read_grid(handle)  # an unsupported grid is the first thing for its user to know
+    meaning = identify(handle)
+    if meaning is None:
+        return None
+    return Record(
+        variable=meaning.variable,
+        level=meaning.level,
+        time=grib_time(handle, "validity"),
+        run=grib_time(handle, "data"),
+        member=integer(handle, "perturbationNumber") if has(handle, "perturbationNumber") else 0,
+        grid=grid,
+        along_grid=bool(integer(handle, "resolutionAndComponentFlags") & WINDS_ALONG_GRID),
+        convention=humidity_convention(handle),
+        location=location,
+        scanning=Scanning.of(handle),
+        factor=meaning.factor,
+        logarithmic=meaning.logarithmic,
+        model_level=meaning.model_level,
+        hybrid=_hybrid(handle, meaning),
+    )
+
+
+def _hybrid(handle: Handle, meaning: Meaning) -> tuple[float, float] | None:
+    """The message lists a, then b, of each interface. A level lies midway between two."""
+    count = integer(handle, "NV") if meaning.model_level else 0
+    level = round(meaning.level)
+    if count % 2 or not 1 <= level < count // 2:
+        return None
+    interfaces = eccodes.codes_get_array(handle, "pv").reshape(2, -1)
+    if abs(interfaces[1]).max() > 1.001:  # COSMO and ICON keep other things there
+        return None
+    a, b = interfaces[:, level - 1 : level + 1].mean(axis=1)
+    return float(a), float(b)

@@ -1,0 +1,68 @@
+"""Reads a run's products back from its folder."""
+
+from datetime import datetime
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+from cycle.case import DomainTable
+from cycle.errors import InputMissing, InputUnusable
+from cycle.folder import RECORD, RunFolder
+from cycle.ingest.grib import integer, locate_fields
+from cycle.products.catalogue import FILES, Product
+from cycle.record import read_record
+from cycle.times import read_hour
+from nhm.grid.domain import Domain
+from nhm.machine import Array
+
+
+class Results:
+    """`record` is that of run.json, unless a newer one is given."""
+
+    def __init__(self, folder: Path, record: dict[str, Any] | None = None) -> None:
+        self.folder = folder
+        self.record = record or read_record(RunFolder(folder))
+        if not {"settings", "products"} <= set(self.record):
+            raise InputMissing(f"{folder} holds no run: it has no readable {RECORD}")
+        self.settings: dict[str, Any] = self.record["settings"]
+        self.start: datetime = read_hour(self.settings["start"])
+
+    @cached_property
+    def domain(self) -> Domain:
+        table = {"projection": "lambert"} | self.settings["domain"]
+        if table["preset"]:
+            table = {key: table[key] for key in ("preset", "dx_km")}
+        return DomainTable.model_validate({k: v for k, v in table.items() if v}).build()
+
+    def path(self, kind: str, hour: int) -> Path:
+        return self.folder / f"nhm_{self.start:%Y%m%d%H}_{kind}_f{hour:03d}.grib2"
+
+    def hours(self, kind: str) -> list[int]:
+        """Those for which that kind of file has been published."""
+        published, last = set(self.record["products"]), self.settings["hours"]
+        return [hour for hour in range(last + 1) if self.path(kind, hour).name in published]
+
+    def maps(self, kind: str, hour: int, *wanted: str, level: float = 0) -> dict[Product, Array]:
+        """[j, i] in the order of the file: all, or those of these names and this level in Pa."""
+        known = {(p.category, p.number, _pressure(p, kind)): p for p in FILES[kind]}
+        maps = {}
+        for location in locate_fields(self.path(kind, hour)):
+            with location.opened() as handle:
+                category, number = (
+                    integer(handle, f"parameter{k}") for k in ("Category", "Number")
+                )
+                pressure = 100 * integer(handle, "level") if kind == "pressure" else 0
+                shape = integer(handle, "Ny"), integer(handle, "Nx")
+            product = known.get((category, number, pressure))
+            if not product or shape != (self.domain.ny, self.domain.nx):
+                raise InputUnusable(f"{location.path} is not a product of the run in its folder")
+            if not wanted or (product.name in wanted and pressure == level):
+                maps[product] = location.values().reshape(shape)
+        return maps
+
+    def named(self, kind: str, hour: int, *wanted: str, level: float = 0) -> dict[str, Array]:
+        return {p.name: v for p, v in self.maps(kind, hour, *wanted, level=level).items()}
+
+
+def _pressure(product: Product, kind: str) -> int:
+    return round(product.level or 0) if kind == "pressure" else 0

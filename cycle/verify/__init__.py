@@ -1,0 +1,1 @@
+"""Scores forecasts against analyses and observed rain, beside persistence and the parent."""
