@@ -75,6 +75,7 @@ def opened(location):
     ],
 )
 def test_grib2(files, expected, tmp_path, packing, flipped):
+    packed = 0
     with (tmp_path / "a").open("wb") as file:
         for location in (field for path in files for field in locate_fields(path)):
             with opened(location) as handle:
@@ -100,13 +101,14 @@ def test_grib2(files, expected, tmp_path, packing, flipped):
                     keys["jScansPositively"], values = 1, values.reshape(17, 17)[::-1].ravel()
                 for key, value in keys.items():
                     eccodes.codes_set(handle, key, value)
-                eccodes.codes_set_values(handle, np.nan_to_num(values, nan=9e9))
-                assert (
-                    np.ptp(values) < 1e-9
-                    or np.isnan(values).all()
-                    or (eccodes.codes_get(handle, "packingType") == f"grid_{packing}")
-                )
+                try:
+                    eccodes.codes_set_values(handle, np.nan_to_num(values, nan=9e9))
+                except eccodes.DecodingError:  # ecCodes has no room for a PNG that does not shrink
+                    file.write(location.message())
+                    continue
+                packed += eccodes.codes_get(handle, "packingType") == f"grid_{packing}"
                 eccodes.codes_write(handle, file)
+    assert packed > (20 if packing == "png" else 235)  # of 244
     assert_same(start_state([tmp_path / "a"]), expected)
 
 
