@@ -92,6 +92,7 @@ class Attempt:
             "dt_seconds": plan.dt,
             "steps": model.steps,
             "schemes": dict(physics.schemes),
+            "options": dict(physics.options),
             "input_files": [str(file.resolve()) for file in inputs.files],
             "parent_runs": {iso(valid): iso(run) for valid, run in inputs.parent.runs().items()},
         }

@@ -1,7 +1,7 @@
 """What a case file may say. docs/running.md describes each key."""
 
 from datetime import datetime, timedelta
-from typing import Annotated, Any, Literal, Self
+from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
 
 from pydantic import (
     AfterValidator,
@@ -13,7 +13,6 @@ from pydantic import (
     model_validator,
 )
 
-from cycle.ingest.netcdf_names import ROLES, Glossary
 from cycle.presets import PRESETS
 from cycle.products.latlon import LatLonGrid
 from cycle.supply.templates import check_template, follows_parent, is_template
@@ -22,6 +21,9 @@ from nhm.dynamics.settings import DynamicsSettings
 from nhm.grid.domain import Domain
 from nhm.grid.projection import FLATTEST_CONE_LATITUDE, Lambert, Mercator
 from nhm.physics.suite import PhysicsSettings
+
+if TYPE_CHECKING:  # it loads ecCodes, which reading a case should not wait for
+    from cycle.ingest.netcdf_names import Glossary
 
 LONGEST_FORECAST = 999  # hours; file names have three digits
 MOST_PLACES, MOST_LATLON_POINTS = 10_000, 10_000_000
@@ -123,6 +125,8 @@ class InputTable(Table):
     @field_validator("names")
     @classmethod
     def _known_roles(cls, names: dict[str, str]) -> dict[str, str]:
+        from cycle.ingest.netcdf_names import ROLES
+
         if unknown := [role for role in names if role not in ROLES]:
             raise ValueError(f"unknown key {unknown[0]}; the keys here are {', '.join(ROLES)}")
         return names
@@ -154,7 +158,9 @@ class InputTable(Table):
         return bool(self.source) or any(map(is_template, self.files))
 
     @property
-    def glossary(self) -> Glossary:
+    def glossary(self) -> "Glossary":
+        from cycle.ingest.netcdf_names import Glossary
+
         return Glossary(self.names, self.units, self.winds)
 
 

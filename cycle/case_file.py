@@ -24,6 +24,7 @@ LARGEST_CASE_BYTES = 1_000_000
 UNKNOWN_KEY = ("extra_forbidden", "unexpected_keyword_argument")
 NOT_A_TABLE = ("model_type", "dataclass_type")
 LOOKALIKE = re.compile("[\u00a0\u2000-\u201f\u2212\u3000\uff01-\uff5e]")  # spaces, quotes, dashes
+SIDECAR = re.compile(r"\.(idx|index|inv|md5|sha\d+|gbx9|ncx\d)")  # what tools leave beside data
 UNDECODED_BYTE = re.compile("[\udc80-\udcff]")  # as the "surrogateescape" handler keeps it
 
 
@@ -76,6 +77,7 @@ def find_input(patterns: list[str], case_folder: Path) -> list[Path]:
             pattern = f"{glob.escape(pattern)}/*"
         names = glob.glob(pattern, root_dir=case_folder, recursive=True)  # noqa: PTH207
         files = set(filter(os.path.isfile, (case_folder / name for name in names)))
+        files = {file for file in files if not SIDECAR.fullmatch(file.suffix)}
         if not files:
             raise InputMissing(f"no input file matches {named}")
         found |= files

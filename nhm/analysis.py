@@ -1,6 +1,6 @@
 """What the model is given and what it gives back: plain arrays on the owned cell centres."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from nhm.machine import Array
 
@@ -47,3 +47,4 @@ class Snapshot:
     density: Array  # kg/m3, of the air with all its water
     water: dict[str, Array]  # kg/kg, by the names of fields.WATER
     surface_pressure: Array  # Pa, [j, i]
+    tracers: dict[str, Array] = field(default_factory=dict)  # by the names of fields.TRACERS

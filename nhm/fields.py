@@ -56,3 +56,15 @@ WATER = {
         Field("graupel", "kg/kg", "graupel", halo=WATER_HALO),
     )
 }
+
+# Carried with the air as water is, but without mass.
+TRACERS = {
+    field.name: field
+    for field in (
+        Field("ice_number", "1/kg", "number of cloud ice crystals", halo=WATER_HALO),
+        Field("snow_number", "1/kg", "number of snowflakes", halo=WATER_HALO),
+        Field("graupel_number", "1/kg", "number of graupel pellets", halo=WATER_HALO),
+        Field("cloud_amount", "1", "share of the cell that holds its cloud water", halo=WATER_HALO),
+        Field("tke", "m2/s2", "turbulent kinetic energy", halo=WATER_HALO),
+    )
+}

@@ -46,8 +46,9 @@ class Model:
         self._forward_step = 0  # the step that has no past to leap from
         self.timers = Timers()
         self.halos = Halos(self.grid.subdomain)
-        self._leapfrog = Leapfrog(metrics, dynamics, dt)
-        self._water = WaterTransport(metrics, len(state.water), dt)
+        filters_aloft = bool(physics and physics.options["time_filter"] == "stronger-aloft")
+        self._leapfrog = Leapfrog(metrics, dynamics, dt, filters_aloft)
+        self._water = WaterTransport(metrics, len(state.carried()), dt)
         self._relaxation = relaxation
         self._outflow = outflow
         self.health = Health(metrics)
@@ -82,12 +83,13 @@ class Model:
         for parent in Balancer(metrics).series(analyses, hydrostatic):
             relaxation.add_parent(parent)
             if state is None:
-                state = State(grid, parent, species + (physics.species if physics else ()))
+                carried = (species + physics.species, physics.tracers) if physics else (species, ())
+                state = State(grid, parent, *carried)
         if state is None:
             raise ValueError("the model needs an analysis to start from")
         is_open = "open" in (grid.domain.x_edges, grid.domain.y_edges)
         if is_open and relaxation.fixed and dynamics.free_outflow:
-            outflow = Outflow(metrics, dynamics, parent, len(state.water))
+            outflow = Outflow(metrics, dynamics, parent, len(state.carried()))
         return cls(metrics, state, relaxation, dt, dynamics, physics, outflow)
 
     @property
@@ -108,6 +110,8 @@ class Model:
         self._relaxation.check_covers(self.seconds + self.dt)
         self.steps += 1
 
+        if self.physics is not None and self.physics.is_parallel:
+            self._begin_physics(self.physics)
         if self._outflow is not None:
             with timed("boundaries"):
                 self._outflow.look_inwards(state)
@@ -130,6 +134,14 @@ class Model:
         with timed("health check"):
             self.health.raise_faults(state.now, self.seconds, self.steps)
         with timed("halos"):
+            self.fill_halos()
+
+    def _begin_physics(self, physics: Physics) -> None:
+        """The schemes that work in parallel with the dynamics see the air before it."""
+        with self.timers("physics coupling"):
+            air = self._coupling.air_from_valid_halos()
+        physics.begin_step(air, self.seconds, self.dt, self.timers)
+        with self.timers("halos"):
             self.fill_halos()
 
     def _step_physics(self, physics: Physics, rows: RowQueue) -> None:
@@ -190,4 +202,5 @@ class Model:
     def fill_halos(self) -> None:
         """Needed after changing `state` by hand. Every rank must call this together."""
         state = self.state
-        self.halos.fill([*state.past.items(), *state.now.items(), *state.water_items()])
+        carried = [*state.water_items(), *state.tracer_items()]
+        self.halos.fill([*state.past.items(), *state.now.items(), *carried])

@@ -38,7 +38,7 @@ class Catalogue:
     ) -> None:
         self.paths = sorted(set(map(Path, paths)))
         self.obstacles: dict[str, list[Path]] = defaultdict(list)  # why fields were passed over
-        self._covers: Callable[[SourceGrid], bool] = cache(covers)
+        self._covers: Callable[..., bool] = cache(covers)
         self._apart: list[Record] = []  # from files that hold only the sea, ice or snow
         self._constants: list[Record] = []
         by_time: dict[datetime, list[Record]] = defaultdict(list)

@@ -64,9 +64,13 @@ class Location:
     def values(self) -> Array:
         """In the order of the file, with NaN at masked points."""
         with self.opened() as handle:
-            eccodes.codes_set(handle, "missingValue", MASKED)
-            values = eccodes.codes_get_values(handle)
-        return np.where(values == MASKED, np.nan, values)
+            return decode(handle)
+
+
+def decode(handle: Handle) -> Array:
+    eccodes.codes_set(handle, "missingValue", MASKED)
+    values = eccodes.codes_get_values(handle)
+    return np.where(values == MASKED, np.nan, values)
 
 
 def holds_grib(head: bytes) -> bool:

@@ -3,12 +3,12 @@
 from dataclasses import dataclass, field
 from functools import cached_property
 from importlib import import_module
-from typing import Protocol
+from typing import Any, Protocol
 
 import numpy as np
 import pyproj
 from numpy.typing import ArrayLike
-from scipy import ndimage, spatial
+from scipy import ndimage
 
 from nhm.grid.projection import Projection
 from nhm.machine import Array
@@ -187,8 +187,10 @@ class CurvilinearGrid:
         return -np.arctan2((along_x * north).sum(axis=0), (along_x * east).sum(axis=0))
 
     @cached_property
-    def _tree(self) -> spatial.KDTree:
-        return spatial.KDTree(self._points.reshape(3, -1).T, balanced_tree=False)
+    def _tree(self) -> Any:
+        from scipy.spatial import KDTree  # few need it, and it is slow to import
+
+        return KDTree(self._points.reshape(3, -1).T, balanced_tree=False)
 
     def _nearest(self, place: Array) -> tuple[tuple[Array, ...], Array, Array]:
         """The point, and the steps from it to the next column and to the next row."""

@@ -10,7 +10,7 @@ from cycle.products.catalogue import UNITS
 from cycle.restart.store import Cushion
 from nhm import __version__
 from nhm.analysis import Snapshot
-from nhm.fields import WATER
+from nhm.fields import TRACERS, WATER
 from nhm.grid.domain import Domain
 from nhm.grid.levels import Levels
 from nhm.grid.projection import Mercator
@@ -43,7 +43,9 @@ def history_fields(snapshot: Callable[[slice], Snapshot], rows: int) -> dict[str
     for first in range(0, rows, BAND_ROWS):
         band = slice(first, min(first + BAND_ROWS, rows))
         air = snapshot(band)
-        for name, values in ({name: getattr(air, name) for name in AIR} | air.water).items():
+        for name, values in (
+            {name: getattr(air, name) for name in AIR} | air.water | air.tracers
+        ).items():
             if name not in fields:
                 fields[name] = np.empty((rows, *values.shape[1:]), np.float32)
             fields[name][band] = values
@@ -52,9 +54,9 @@ def history_fields(snapshot: Callable[[slice], Snapshot], rows: int) -> dict[str
 
 def about_field(name: str) -> dict[str, Any]:
     """Its attributes, as far as they are known."""
-    if name in WATER:
+    if field := (WATER | TRACERS).get(name):
         named = {"standard_name": WATER_NAMES[name]} if name in WATER_NAMES else {}
-        return named | {"long_name": WATER[name].description, "units": WATER[name].units}
+        return named | {"long_name": field.description, "units": field.units}
     if name in (known := AIR | HEIGHTS):
         return _about(*known[name])
     return {"units": UNITS[name]} if name in UNITS else {}

@@ -5,7 +5,6 @@ from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy import ndimage
 
 from cycle.products.catalogue import Product
 from nhm.grid.domain import Domain
@@ -61,6 +60,8 @@ class Sampler:
         self._turn = np.exp(-1j * domain.projection.rotation(longitude))
 
     def scalar(self, values: Array) -> Array:
+        from scipy import ndimage  # not at the top: reading a case needs the rest of this module
+
         result = np.full(self.inside.shape, np.nan)
         result[self.inside] = ndimage.map_coordinates(
             values, self._where, float, order=1, mode="nearest"

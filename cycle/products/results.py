@@ -8,7 +8,7 @@ from typing import Any
 from cycle.case import DomainTable
 from cycle.errors import InputMissing, InputUnusable
 from cycle.folder import RECORD, RunFolder
-from cycle.ingest.grib import integer, locate_fields
+from cycle.ingest.grib import decode, integer, locate_fields
 from cycle.products.catalogue import FILES, Product
 from cycle.record import read_record
 from cycle.times import read_hour
@@ -38,9 +38,10 @@ class Results:
         return self.folder / f"nhm_{self.start:%Y%m%d%H}_{kind}_f{hour:03d}.grib2"
 
     def hours(self, kind: str) -> list[int]:
-        """Those for which that kind of file has been published."""
+        """Those for which that kind of file has been published, and has not been taken away."""
         published, last = set(self.record["products"]), self.settings["hours"]
-        return [hour for hour in range(last + 1) if self.path(kind, hour).name in published]
+        paths = {hour: self.path(kind, hour) for hour in range(last + 1)}
+        return [hour for hour, path in paths.items() if path.name in published and path.exists()]
 
     def maps(self, kind: str, hour: int, *wanted: str, level: float = 0) -> dict[Product, Array]:
         """[j, i] in the order of the file: all, or those of these names and this level in Pa."""
@@ -53,11 +54,13 @@ class Results:
                 )
                 pressure = 100 * integer(handle, "level") if kind == "pressure" else 0
                 shape = integer(handle, "Ny"), integer(handle, "Nx")
-            product = known.get((category, number, pressure))
-            if not product or shape != (self.domain.ny, self.domain.nx):
-                raise InputUnusable(f"{location.path} is not a product of the run in its folder")
-            if not wanted or (product.name in wanted and pressure == level):
-                maps[product] = location.values().reshape(shape)
+                product = known.get((category, number, pressure))
+                if not product or shape != (self.domain.ny, self.domain.nx):
+                    raise InputUnusable(f"{location.path} is not a product of its folder's run")
+                if not wanted or (product.name in wanted and pressure == level):
+                    maps[product] = decode(handle).reshape(shape)
+            if wanted and len(maps) == len(wanted):
+                break
         return maps
 
     def named(self, kind: str, hour: int, *wanted: str, level: float = 0) -> dict[str, Array]:

@@ -43,14 +43,15 @@ class Canvas:
         image = Image.fromarray(np.asarray(values[::-1], np.float32))
         smooth = np.asarray(image.resize((self.width, self.height), Image.Resampling.BILINEAR))
         shade = np.zeros(smooth.shape, np.uint8)
-        for step in scale.steps:
-            if smooth.max() >= step:
-                shade += smooth >= step
+        for step in scale.steps[: np.searchsorted(scale.steps, values.max(), "right")]:
+            shade += smooth >= step
         picture = Image.fromarray(shade)
         colours = [ImageColor.getrgb(colour or "#fff") for colour in scale.colours]
         picture.putpalette([part for colour in colours for part in colour])
         file = io.BytesIO()
-        picture.save(file, "PNG", **({} if scale.colours[0] else {"transparency": 0}))
+        picture.save(
+            file, "PNG", compress_level=3, **({} if scale.colours[0] else {"transparency": 0})
+        )
         return "data:image/png;base64," + base64.b64encode(file.getvalue()).decode()
 
     def contours(self, values: Array, interval: float) -> Lines:

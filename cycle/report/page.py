@@ -74,7 +74,7 @@ def render_report(results: Results) -> bytes:
             for index, place in enumerate(places if hours else [])
         ],
         plot=meteogram,
-        hour_ticks=[(meteogram.hour_to_x(hours)[hour], hour) for hour in labelled],
+        hour_ticks=[(meteogram.hour_to_x(hours)[hours.index(hour)], hour) for hour in labelled],
         health=dict(_health(results)),
     )
     return page.encode("utf-8", "backslashreplace")
@@ -90,11 +90,12 @@ def _centre(results: Results) -> Place:
 def _charts(results: Results, canvas: Canvas) -> Iterator[Chart]:
     hours = results.hours("surface")
     stride = 1 if len(hours) <= MOST_FRAMES else 3 * math.ceil(len(hours) / MOST_FRAMES / 3)
+    hours = [hour for hour in hours if hour % stride == 0 or hour == hours[-1]]
     surface = {
         hour: {
             name: v.astype(np.float32) for name, v in results.named("surface", hour, *SHOWN).items()
         }
-        for hour in hours[::stride]
+        for hour in hours
     }
     has = surface[max(surface)]
 
@@ -164,13 +165,16 @@ def _health(results: Results) -> Iterator[tuple[str, Any]]:
     yield "Numerical failures overcome", len(record.get("recoveries", []))
     yield "Times resumed", len(record.get("resumed", []))
     if hours:
-        first, last = (results.named("surface", hour) for hour in (hours[0], hours[-1]))
+        first, last = (
+            results.named("surface", hour, "surface_pressure") for hour in (hours[0], hours[-1])
+        )
         change = (last["surface_pressure"] - first["surface_pressure"]).mean() / 100
         yield "Change of the mean surface pressure", f"{change:+.1f} hPa"
     yield "Start", f"warm, from {record['warm_start']}" if record.get("warm_start") else "cold"
     yield "Boundaries", "held fixed" if record["boundaries"] == "fixed" else "from the parent"
     yield "Parent's runs", ", ".join(sorted(set(record.get("parent_runs", {}).values()))) or "none"
-    yield "Physics", ", ".join(f"{k}: {v}" for k, v in record.get("schemes", {}).items()) or "none"
+    physics = record.get("schemes", {}) | record.get("options", {})
+    yield "Physics", ", ".join(f"{key}: {name}" for key, name in physics.items()) or "none"
     yield "Time spent stepping", clock(record["stepping_seconds"])
     yield "Ranks × threads", f"{record['ranks']} × {record['threads']}"
     yield "Peak memory", f"{record.get('peak_memory_bytes', 0) / 1e9:.2f} GB"

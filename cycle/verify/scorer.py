@@ -123,7 +123,8 @@ class _Scorer:
             MODEL: Rainfall(run.path("surface", hour) for hour in hours),
             PARENT: Rainfall(parent_files),
         }
-        for hour in hours[rules.from_hour + rules.period_hours :: rules.period_hours]:
+        first_end = rules.from_hour + rules.period_hours
+        for hour in range(first_end, max(hours, default=0) + 1, rules.period_hours):
             period = run.start + (hour - rules.period_hours) * HOUR, run.start + hour * HOUR
             observed = self.observed.between(*period)
             forecasts = {

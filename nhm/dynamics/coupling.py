@@ -2,6 +2,8 @@
 
 from dataclasses import replace
 
+import numpy as np
+
 from nhm.dynamics._coupling import Coupler, Stage
 from nhm.dynamics._mesh import Map
 from nhm.dynamics.metrics import Metrics
@@ -16,6 +18,7 @@ from nhm.rows import RowTask, run_rows
 OWNED_ROWS = slice(HALO, -HALO)
 AIR_FIELDS = ("density", "pressure", "exner", "theta", "u", "v")
 WORK_FIELDS = ("water_before", "mean_ascent")
+NEIGHBOURS = Field("neighbours", "", "any field at cell centres", halo=1, checkpointed=False)
 WIND_CHANGE = Field("wind_change", "m/s", "at cell centres", halo=1, checkpointed=False)
 
 
@@ -44,10 +47,12 @@ class Coupling:
             water={name: values[OWNED_ROWS] for name, values in state.water.items()},
             mean_ascent=self._mean_ascent,
             by_thread=False,
+            tracers={name: values[OWNED_ROWS] for name, values in state.tracers.items()},
+            surroundings=self,
             **{name: self._owned[name] for name in AIR_FIELDS},
         )
         rows: dict = {name: self._by_thread[name] for name in AIR_FIELDS}
-        self.row_air = replace(self._air, by_thread=True, **rows)
+        self.row_air = replace(self._air, by_thread=True, surroundings=None, **rows)
 
     def air(self) -> Air:
         """The present state. The water in it is the model's own, not a copy."""
@@ -77,6 +82,12 @@ class Coupling:
         self._halos.fill([(WIND_CHANGE, self._fields[name]) for name in "uv"])
         return self._task(Stage.TAKE_WIND)
 
+    def share(self, *arrays: Array) -> None:
+        self._halos.fill([(NEIGHBOURS, with_halo_rows(values)) for values in arrays])
+
+    def vertical_wind(self) -> tuple[Array, ...]:
+        return self._state.now.w[OWNED_ROWS], self._state.past.w[OWNED_ROWS]
+
     def _task(self, stage: Stage, by_thread: bool = False) -> RowTask:
         air = self._by_thread if by_thread else self._owned
         return Coupler(self._mesh, stage, self._state, air, by_thread, self._fields)
@@ -88,3 +99,11 @@ class Coupling:
 
     def _fill_halos(self, *names: str) -> None:
         self._halos.fill([item for item in self._state.now.items() if item[0].name in names], 1)
+
+
+def with_halo_rows(owned: Array) -> Array:
+    """The whole field again, from a view of its owned rows."""
+    memory, halo_bytes = owned.base, HALO * owned.strides[0]
+    assert memory is not None
+    offset = owned.ctypes.data - memory.ctypes.data - halo_bytes
+    return np.ndarray((len(owned) + 2 * HALO, *owned.shape[1:]), owned.dtype, memory, offset)

@@ -19,8 +19,13 @@ REPEATED_COLUMNS, REPEATED_ROWS = 26, 15  # around a tile, on average over the s
 
 
 class Leapfrog:
-    def __init__(self, metrics: Metrics, settings: DynamicsSettings, dt: float) -> None:
+    def __init__(
+        self, metrics: Metrics, settings: DynamicsSettings, dt: float, filters_aloft: bool = False
+    ) -> None:
         grid = metrics.grid
+        self._wind_filter = (
+            filter_aloft(settings.asselin, grid.levels.count) if filters_aloft else None
+        )
         self._mesh = metrics.mesh
         self._rows = grid.subdomain.ny
         self._settings = settings
@@ -66,12 +71,21 @@ class Leapfrog:
     def move_on(self, state: State, first_step: bool) -> RowTask:
         """The future becomes the present. The task that is returned makes the new past."""
         weight = self._filter_weight(first_step)
-        task = TimeFilter(self._mesh, weight, state.past, state.now, self.future)
+        of_wind = None if first_step or self._wind_filter is None else self._wind_filter / 2
+        task = TimeFilter(self._mesh, weight, state.past, state.now, self.future, of_wind)
         state.now, self.future = self.future, state.now
         return task
 
     def _filter_weight(self, first_step: bool) -> float:
         return 0.0 if first_step else self._settings.asselin / 2
+
+
+def filter_aloft(asselin: float, levels: int) -> Array:
+    """ν of each level's winds. It triples over the top 30 % (G-4), but to 0.6 at most.
+
+    Mass keeps one ν throughout, or the filter would change each column's total.
+    """
+    return np.interp(np.arange(1, levels + 1) / levels, [0.7, 1], [asselin, min(3 * asselin, 0.6)])
 
 
 def cut_into_tiles(subdomain: Subdomain, threads: int, tile_columns: int) -> Array:

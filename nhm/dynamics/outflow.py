@@ -23,6 +23,9 @@ from nhm.parallel.subdomain import HALO, WEST_PAD
 from nhm.rows import RowTask, run_rows
 
 PRESSURE_SECONDS = 3600.0  # in which the mean pressure at the ground returns to the parent's
+SOUND_SPEED = (
+    300.0  # m/s; a small domain fills or drains sooner, so it is restored as sound crosses
+)
 
 
 class Blocks(NamedTuple):
@@ -90,7 +93,7 @@ class Outflow:
         return kernel.CarryOutwards(self._drain, *self._zone(state))
 
     def _zone(self, state: State) -> tuple:
-        fields = (state.past, state.now, list(state.water.values()))
+        fields = (state.past, state.now, state.carried())
         return (self._mesh, self._blocks, *fields, self._seen, self._seen_of_parent)
 
 
@@ -104,7 +107,9 @@ def _restoring_flow_per_heat(metrics: Metrics) -> Array:
     """The outflow in kg/m/s that undoes a unit of ρGθm at the ground, by dp/p = γ dρθ/ρθ."""
     heat = metrics.reference.mass[:, 0] * metrics.reference.theta[:, 0]
     surplus_mass = CP_DRY / CV_DRY * _column_mass(metrics) / heat
-    return surplus_mass * metrics.map(Map.SPACING) / PRESSURE_SECONDS
+    domain = metrics.grid.domain
+    seconds = min(PRESSURE_SECONDS, max(domain.nx, domain.ny) * domain.dx / SOUND_SPEED)
+    return surplus_mass * metrics.map(Map.SPACING) / seconds
 
 
 def _rim(metrics: Metrics) -> Array:

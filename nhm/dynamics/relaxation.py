@@ -70,7 +70,7 @@ class Relaxation:
             self._mesh,
             state.past,
             state.now,
-            list(state.water.values()),
+            state.carried(),
             self._row_starts,
             self._blocks,
             self._targets[earlier],

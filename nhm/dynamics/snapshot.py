@@ -53,6 +53,7 @@ def take_snapshot(metrics: Metrics, state: State, rows: slice) -> Snapshot:
         theta=heat / (mass * virtual_ratio),
         density=density,
         water=water,
+        tracers={name: band(values) for name, values in state.tracers.items()},
         surface_pressure=pressure[:, 0]
         * np.exp(jacobian[:, 0] * grid.levels.centres[0] / scale_height),
     )

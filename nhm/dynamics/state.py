@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from nhm.constants import KAPPA, P_REFERENCE, R_DRY
-from nhm.fields import DYNAMICS, MASS_FLUX_MEMORY, WATER, Field
+from nhm.fields import DYNAMICS, MASS_FLUX_MEMORY, TRACERS, WATER, Field
 from nhm.grid.grid import Grid
 from nhm.machine import Array
 
@@ -42,7 +42,9 @@ class Parent:
 class State:
     """All that the dynamics carries from one step to the next. Vapour is the first water."""
 
-    def __init__(self, grid: Grid, start: Parent, species: tuple[str, ...]) -> None:
+    def __init__(
+        self, grid: Grid, start: Parent, species: tuple[str, ...], tracers: tuple[str, ...] = ()
+    ) -> None:
         self.now = start.level
         self.past = TimeLevel.zeros(grid)  # one step earlier, and time-filtered
         self.moved_x, self.moved_y = (grid.allocate(field) for field in MASS_FLUX_MEMORY)
@@ -50,6 +52,7 @@ class State:
         self.water = {"vapour": start.vapour} | {
             name: grid.allocate(WATER[name]) for name in species if name != "vapour"
         }
+        self.tracers = {name: grid.allocate(TRACERS[name]) for name in tracers}
 
     def forget_the_past(self) -> None:
         """As at the start, where the leapfrog goes forward from the present."""
@@ -64,6 +67,7 @@ class State:
             "now": self.now.items(),
             "flux": list(zip(MASS_FLUX_MEMORY, (self.moved_x, self.moved_y), strict=True)),
             "water": self.water_items(),
+            "tracer": self.tracer_items(),
         }
         return {
             f"{group}/{field.name}": values
@@ -74,6 +78,13 @@ class State:
 
     def water_items(self) -> list[tuple[Field, Array]]:
         return [(WATER[name], values) for name, values in self.water.items()]
+
+    def tracer_items(self) -> list[tuple[Field, Array]]:
+        return [(TRACERS[name], values) for name, values in self.tracers.items()]
+
+    def carried(self) -> list[Array]:
+        """All that the water transport moves, from vapour on."""
+        return [*self.water.values(), *self.tracers.values()]
 
 
 class Reference:

@@ -26,12 +26,12 @@ class WaterTransport:
         run_rows(self._rows, self.vertical_task(state, mass_flux, new_mass))
 
     def move_horizontally(self, state: State, mass_flux: tuple[Array, ...]) -> None:
-        water = list(state.water.values())
+        water = state.carried()
         horizontal.transport(self._mesh, self._dt, water, mass_flux, state.now.mass, self._scratch)
 
     def vertical_task(self, state: State, mass_flux: tuple[Array, ...], new_mass: Array) -> RowTask:
         """The rest of `advance`."""
-        water = list(state.water.values())
+        water = state.carried()
         return vertical.VerticalSweep(
             self._mesh, self._dt, water, mass_flux, state.now.mass, new_mass, self._scratch
         )

@@ -92,7 +92,9 @@ class SingleColumn:
         self.physics = Physics(grid, settings, ground and _as_maps(ground), start)
 
         virtual_theta = np.multiply(theta, 1 + VIRTUAL_FACTOR * np.asarray(vapour))
-        water: dict[str, ArrayLike] = dict.fromkeys(self.physics.species, 0.0)
+        water: dict[str, ArrayLike] = dict.fromkeys(
+            self.physics.species + self.physics.tracers, 0.0
+        )
         self.air = Air.from_arrays(
             grid,
             pressure=hydrostatic_pressure(levels, virtual_theta, surface_pressure),

@@ -88,6 +88,10 @@ class Subdomain:
         """A view of the cells that this rank owns."""
         return field[HALO : HALO + self.ny, ..., WEST_PAD : WEST_PAD + self.nx]
 
+    def own_rows(self, field: Array) -> Array:
+        """A view of the rows that this rank owns, with their padding."""
+        return field[HALO : HALO + self.ny]
+
     def padded(self, values: Array) -> Array:
         """A new field holding these values of the owned cells; its halo is zero."""
         field = self.zeros(values.shape[1] if values.ndim == 3 else None)

@@ -1,16 +1,28 @@
 """The columns of air that the physics schemes work on."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from typing import Protocol
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from nhm.constants import KAPPA, P_REFERENCE, R_DRY, VIRTUAL_FACTOR
+from nhm.fields import TRACERS
 from nhm.grid.grid import Grid
 from nhm.grid.levels import Levels
 from nhm.machine import Array, aligned_zeros
 from nhm.parallel.subdomain import WEST_PAD
+
+
+class Surroundings(Protocol):
+    """For a scheme that reaches the neighbouring columns. All ranks must use it together."""
+
+    def share(self, *arrays: Array) -> None:
+        """Fills one cell of halo around arrays that are the owned rows of whole fields."""
+
+    def vertical_wind(self) -> tuple[Array, ...]:
+        """On top of each cell, now and one step ago. A change must go to both."""
 
 
 @dataclass(frozen=True)
@@ -37,6 +49,8 @@ class Air:
     mean_ascent: Callable[[], Array] | None = None
     # If so, the arrays from density to v hold only the row that each thread is working on.
     by_thread: bool = False
+    tracers: dict[str, Array] = field(default_factory=dict)  # by the names of fields.TRACERS
+    surroundings: Surroundings | None = None  # with it, the jacobian's halo is valid
 
     @classmethod
     def from_arrays(
@@ -50,7 +64,7 @@ class Air:
         ascent: ArrayLike = 0.0,
         **water: ArrayLike,
     ) -> "Air":
-        """Each value is a number, a profile [k] or an array [j, k, i]; name the water species.
+        """Each value is a number, a profile [k] or an array [j, k, i]; name the water and tracers.
 
         Density follows from the gas law. `ascent` is the nine-point mean of w.
         """
@@ -59,6 +73,7 @@ class Air:
             values = np.asarray(values, float)
             return np.broadcast_to(values[:, None] if values.ndim == 1 else values, grid.shape)
 
+        tracers = {name: cells(water.pop(name)) for name in TRACERS if name in water}
         species = {name: cells(values) for name, values in {"vapour": 0.0, **water}.items()}
         condensate = sum(values for name, values in species.items() if name != "vapour")
         exner = (cells(pressure) / P_REFERENCE) ** KAPPA
@@ -77,7 +92,17 @@ class Air:
             v=padded_rows(grid, cells(v)),
             water={name: padded_rows(grid, values) for name, values in species.items()},
             mean_ascent=lambda: mean_ascent,
+            tracers={name: padded_rows(grid, values) for name, values in tracers.items()},
         )
+
+    def ascent(self) -> Array:
+        """`mean_ascent()`, checked."""
+        if self.mean_ascent is None:
+            raise ValueError("this scheme needs the vertical wind, but the air has no mean_ascent")
+        ascent = self.mean_ascent()
+        if ascent.shape != (shape := self.water["vapour"].shape):
+            raise ValueError(f"the mean ascent must have the air's shape, {shape}")
+        return ascent
 
     def owned(self, array: Array) -> Array:
         """A view of the columns that matter."""

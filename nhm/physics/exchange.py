@@ -28,6 +28,16 @@ RADIATION_AT_GROUND = (
     map_field("longwave_down", "W/m2", "heat radiation from the sky"),
 )
 
+# From radiation to the slopes.
+ZENITH = Field("zenith", "1", "unit vector from the earth's centre", checkpointed=False, levels=3)
+
+# From convection to the cloud fraction.
+CONVECTIVE_CLOUD = (
+    map_field("convective_levels", "1", "layers that convection reaches", checkpointed=True),
+    map_field("convective_rain_rate", "kg/m2/s", "convective rainfall", checkpointed=True),
+    map_field("convective_snow_rate", "kg/m2/s", "convective snowfall", checkpointed=True),
+)
+
 # From the surface to radiation.
 OPEN_WATER = (
     map_field("solid_fraction", "1", "share of land and ice"),

@@ -1,7 +1,7 @@
 """What every scheme is given, and what it must provide."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from datetime import UTC, datetime
 from functools import cached_property
 from typing import ClassVar
@@ -15,6 +15,7 @@ from nhm.grid.grid import Grid
 from nhm.machine import Array, aligned_zeros
 from nhm.parallel.subdomain import WEST_PAD
 from nhm.physics.air import Air
+from nhm.physics.options import DEFAULTS
 from nhm.rows import RowTask, run_rows
 
 CO2_PPM = 375.0  # by volume, as in the MSM of 2006
@@ -40,7 +41,9 @@ class Site:
         ground: Ground | None = None,
         start: datetime | None = None,
         co2_ppm: float = CO2_PPM,
+        options: Mapping[str, str] = DEFAULTS,
     ) -> None:
+        self.options = options
         self.grid = grid
         self.co2_ppm = co2_ppm
         self._ground = ground
@@ -92,8 +95,10 @@ class Scheme(ABC):
     """One way of computing one family's process."""
 
     species: ClassVar[tuple[str, ...]] = ()  # water besides vapour that the model must carry
+    tracers: tuple[str, ...] = ()  # likewise, of fields.TRACERS
     fields: ClassVar[tuple[Field, ...]] = ()  # all that it reads or writes besides the air
     needs: ClassVar[tuple[str, ...]] = ()  # families without which it makes no sense
+    changes_air: ClassVar[bool] = True
 
     def __init__(self, site: Site) -> None:
         self.site = site
@@ -122,6 +127,7 @@ class Scheme(ABC):
         """Kernels trust their arrays, so refuse air that is not on the site's grid."""
         subdomain, levels = self.site.grid.subdomain, self.site.grid.levels
         missing = [name for name in ("vapour", *self.species) if name not in air.water]
+        missing += [name for name in self.tracers if name not in air.tracers]
         if missing:
             raise ValueError(f"the air has no {' or '.join(missing)}")
         shape = (subdomain.ny, levels.count, subdomain.pitch)
@@ -129,7 +135,7 @@ class Scheme(ABC):
         cells = (air.density, air.pressure, air.exner, air.theta, air.u, air.v)
         if (
             any(array.shape != held for array in cells)
-            or any(array.shape != shape for array in air.water.values())
+            or any(array.shape != shape for array in (air.water | air.tracers).values())
             or air.jacobian.shape != shape[::2]
             or (air.first_column, air.columns) != (WEST_PAD, subdomain.nx)
             or air.levels.count != levels.count

@@ -130,3 +130,10 @@ def test_input_is_found_beside_the_case_whatever_the_names(tmp_path):
     assert find_input(["in[put]/c[0].grib"], folder) == files[2:]
     with pytest.raises(InputMissing, match="late"):
         find_input(["*.grib", "late/*"], folder)
+
+
+def test_wildcards_skip_the_index_files_beside_the_data(tmp_path):
+    for name in ("gfs.f003", "gfs.f003.idx", "a.grib2", "a.grib2.5b7b6.idx", "a.index"):
+        (tmp_path / name).touch()
+    for pattern in ("*", "."):
+        assert [file.name for file in find_input([pattern], tmp_path)] == ["a.grib2", "gfs.f003"]

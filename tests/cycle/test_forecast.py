@@ -144,7 +144,7 @@ def test_check_lists_the_input_and_draws_the_domain(command, write_case, tmp_pat
 def products_of(out, ranks, threads):
     record = json.loads((out / "run.json").read_text())
     assert (record["ranks"], record["threads"]) == (ranks, threads)
-    assert len(record["products"]) == 7
+    assert len(record["products"]) == 8
     return {name: (out / name).read_bytes() for name in record["products"]}
 
 
@@ -186,6 +186,7 @@ def test_six_ranks_give_the_files_of_two_threads(command, six_ranks):
     assert_same_alone(command, case, 2, products_of(out, 6, 1))
 
 
+@pytest.mark.validation
 def test_ranks_with_threads_change_nothing_over_the_alps(command, shared_data, tmp_path):
     """Steep ground, soil, snow and boundaries that change."""
     case, out = tmp_path / "case.toml", tmp_path / "out"

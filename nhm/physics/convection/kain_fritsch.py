@@ -6,7 +6,7 @@ import nhm.physics.convection._kain_fritsch as kernel
 from nhm.fields import Field
 from nhm.machine import Array, aligned_zeros
 from nhm.physics.air import Air
-from nhm.physics.exchange import GAUGE, SURFACE_FLUXES, running_total
+from nhm.physics.exchange import CONVECTIVE_CLOUD, GAUGE, SURFACE_FLUXES, running_total
 from nhm.physics.scheme import RowScheme, map_field, opens_interval
 from nhm.rows import RowTask, run_rows
 
@@ -16,12 +16,10 @@ HELD = (
     Field("convective_heating", "W/m2", "heating of each layer by convection"),
     Field("convective_moistening", "kg/m2/s", "vapour that convection gives each layer"),
     Field("convective_condensate", "kg/m2/s", "condensate that convection gives each layer"),
-    map_field("convective_levels", "1", "layers that convection reaches", checkpointed=True),
+    *CONVECTIVE_CLOUD,
     map_field(
         "convective_precipitating_share", "1", "rain and snow in that condensate", checkpointed=True
     ),
-    map_field("convective_rain_rate", "kg/m2/s", "convective rainfall", checkpointed=True),
-    map_field("convective_snow_rate", "kg/m2/s", "convective snowfall", checkpointed=True),
     map_field("convective_life", "s", "time for which a deep cloud will last", checkpointed=True),
 )
 
@@ -53,7 +51,7 @@ class KainFritsch(RowScheme):
     def row_tasks(self, air: Air, seconds: float, dt: float) -> list[RowTask]:
         arrays, dx = self.site.arrays, self.site.grid.domain.dx
         due = opens_interval(seconds, dt, INTERVAL)
-        renewal = [kernel.Renew(air, _mean_ascent(air), arrays, dx)] if due else []
+        renewal = [kernel.Renew(air, air.ascent(), arrays, dx)] if due else []
         return [*renewal, kernel.Convect(air, arrays, dt)]
 
     def maps(self) -> dict[str, Array]:
@@ -68,15 +66,6 @@ class KainFritsch(RowScheme):
         found = {name: aligned_zeros(air.theta.shape) for name in profiles}
         found |= {name: aligned_zeros(air.jacobian.shape) for name in ("time_scale", "deep")}
         dx = self.site.grid.domain.dx
-        renewal = kernel.Renew(air, _mean_ascent(air), arrays | scratch, dx, found)
+        renewal = kernel.Renew(air, air.ascent(), arrays | scratch, dx, found)
         run_rows(len(air.jacobian), renewal)
         return Draughts(**{name: air.owned(values) for name, values in found.items()})
-
-
-def _mean_ascent(air: Air) -> Array:
-    if air.mean_ascent is None:
-        raise ValueError("convection needs the vertical wind, but the air has no mean_ascent")
-    ascent = air.mean_ascent()
-    if ascent.shape != (shape := air.water["vapour"].shape):
-        raise ValueError(f"the mean ascent must have the air's shape, {shape}")
-    return ascent

@@ -22,6 +22,7 @@ FADING_DEPTH = 0.2  # m
 class FourLayerGround(RowScheme):
     """Eqs. 4.5.94-98. The top layer is the skin that the air and sky see; the deepest is fixed."""
 
+    changes_air = False
     needs = ("surface", "radiation")
     fields = (
         *RADIATION_AT_GROUND,

@@ -6,9 +6,11 @@ from nhm.physics.microphysics.crystals cimport GrowthLaw, ice_fall_speed
 from nhm.physics.microphysics.parcel cimport (
     Parcel, Rates, condensation_warming, find_ice_saturation, find_water_saturation
 )
-from nhm.physics.microphysics.particles cimport graupel_fall_speed, rain_fall_speed, snow_fall_speed
+from nhm.physics.microphysics.particles cimport (
+    graupel_fall_speed, graupel_kind, rain_fall_speed, snow_fall_speed,
+)
 from nhm.physics.microphysics.phase_changes cimport ice_melting
-from nhm.physics.microphysics.rates cimport find_rates
+from nhm.physics.microphysics.rates cimport Setting, find_rates
 from nhm.simd cimport LANES, real, reals, splat, vec, vectors
 
 cdef struct Report:
@@ -20,7 +22,7 @@ def rates(state, growth_table, real dt, results):
     """`state` has density, pressure, temperature and the six kinds of water."""
     cdef Parcel parcel
     cdef Report report
-    cdef const GrowthLaw* laws = <const GrowthLaw*> reals(growth_table)
+    cdef Setting setting = Setting(<const GrowthLaw*> reals(growth_table), graupel_kind(), True, dt)
     cdef vec* given = vectors(state)
     cdef vec* found = vectors(results)
     cdef Py_ssize_t i, row, n = state.shape[1] // LANES, rows = sizeof(Report) // sizeof(vec)
@@ -34,7 +36,7 @@ def rates(state, growth_table, real dt, results):
         parcel.snow, parcel.graupel = given[7 * n + i], given[8 * n + i]
         find_water_saturation(&parcel)
         find_ice_saturation(&parcel)
-        find_rates(&report.rates, &parcel, 1, laws, dt)
+        find_rates(&report.rates, &parcel, NULL, 1, &setting)
         report.ice_melting = ice_melting(&parcel) / splat(dt)
         report.condensation = condensation(
             parcel.vapour, parcel.cloud, temperature, parcel.pressure, parcel.over_water,

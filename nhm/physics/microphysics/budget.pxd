@@ -9,7 +9,7 @@ from nhm.physics.microphysics.parcel cimport (
 )
 from nhm.physics.microphysics.phase_changes cimport ice_melting
 from nhm.physics.saturation cimport Saturation
-from nhm.simd cimport above, any_lane, mask, real, splat, vec, vmax, vmin, where
+from nhm.simd cimport above, any_lane, below, mask, real, splat, vec, vmax, vmin, where
 
 
 cdef inline vec survival(vec water, vec sinks, real dt) noexcept nogil:
@@ -46,7 +46,7 @@ cdef inline void adjust_to_saturation(Parcel* parcel, mask chosen) noexcept nogi
         parcel.vapour, parcel.cloud, temperature_of(parcel), parcel.pressure, parcel.over_water,
         splat(condensation_warming()),
     )
-    condensed = where(chosen, condensed, 0)
+    condensed = where(chosen, where(below(condensed, 0), parcel.exposure * condensed, condensed), 0)
     parcel.vapour -= condensed
     parcel.cloud += condensed
     heat(parcel, condensation_warming() * condensed)
@@ -174,7 +174,8 @@ cdef inline void sublimate(Parcel* parcel, const Rates* rates, real dt) noexcept
 
 cdef inline void evaporate_rain(Parcel* parcel, const Rates* rates, real dt) noexcept nogil:
     """Only where no cloud is left to do it first."""
-    amount = where(above(parcel.cloud, 0), 0, dt * rates.rain_evaporation)
+    cdef mask cloud_first = above(parcel.cloud, 0) & ~below(parcel.exposure, 1)
+    amount = where(cloud_first, 0, dt * rates.rain_evaporation)
     if not has(amount):
         return
     over_water = updated(parcel.over_water, parcel)

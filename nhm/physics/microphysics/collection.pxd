@@ -5,8 +5,7 @@ from libc.math cimport M_PI
 
 from nhm.physics.microphysics.parcel cimport share
 from nhm.physics.microphysics.particles cimport (
-    Particles, collision_frequency, fall_speed, graupel_kind, rain_kind, snow_kind,
-    sweep_frequency,
+    Kind, Particles, collision_frequency, fall_speed, rain_kind, snow_kind, sweep_frequency,
 )
 from nhm.simd cimport below, real, vec, vmax, vsqrt, where
 
@@ -40,15 +39,15 @@ cdef inline vec snow_riming(Particles flakes, vec cloud, vec heavy_riming) noexc
     return cloud_swept_by_snow(flakes, cloud) - heavy_riming
 
 
-cdef inline vec rimed_snow_conversion(vec heavy_riming) noexcept nogil:
+cdef inline vec rimed_snow_conversion(Kind graupel, vec heavy_riming) noexcept nogil:
     """Pg_cn_w_s (IS11-54): the snow that this rime fills to the density of graupel."""
-    cdef real snow_per_rime = snow_kind().density / (graupel_kind().density - snow_kind().density)
+    cdef real snow_per_rime = snow_kind().density / (graupel.density - snow_kind().density)
     return snow_per_rime * heavy_riming
 
 
-cdef inline vec graupel_riming(Particles pellets, vec cloud) noexcept nogil:
+cdef inline vec graupel_riming(Kind graupel, Particles pellets, vec cloud) noexcept nogil:
     """Pg_ac_g_w (L40)."""
-    return sweep_frequency(graupel_kind(), pellets) * cloud
+    return sweep_frequency(graupel, pellets) * cloud
 
 
 # Cloud ice
@@ -59,10 +58,10 @@ cdef inline vec snow_collecting_ice(Particles flakes, vec ice, vec stickiness) n
     return stickiness * sweep_frequency(snow_kind(), flakes) * ice
 
 
-cdef inline vec graupel_collecting_ice(Particles pellets, vec ice) noexcept nogil:
+cdef inline vec graupel_collecting_ice(Kind graupel, Particles pellets, vec ice) noexcept nogil:
     """Pg_ac_g_i (L41)."""
     cdef real efficiency = 0.1
-    return efficiency * sweep_frequency(graupel_kind(), pellets) * ice
+    return efficiency * sweep_frequency(graupel, pellets) * ice
 
 
 cdef inline vec rain_collecting_ice(Particles drops, vec ice) noexcept nogil:
@@ -121,21 +120,21 @@ cdef inline vec rain_collecting_snow(
 
 
 cdef inline vec graupel_collecting_rain(
-    Particles pellets, Particles drops, vec rain
+    Kind graupel, Particles pellets, Particles drops, vec rain
 ) noexcept nogil:
     """Pg_ac_g_r (L42)."""
     speed = closing_speed(
-        fall_speed(rain_kind(), drops), fall_speed(graupel_kind(), pellets), 1.3, 1, 0.17
+        fall_speed(rain_kind(), drops), fall_speed(graupel, pellets), 1.3, 1, 0.17
     )
-    return collision_frequency(graupel_kind(), pellets, drops, speed) * rain
+    return collision_frequency(graupel, pellets, drops, speed) * rain
 
 
 cdef inline vec graupel_collecting_snow(
-    Particles pellets, Particles flakes, vec snow, vec celsius
+    Kind graupel, Particles pellets, Particles flakes, vec snow, vec celsius
 ) noexcept nogil:
     """Pg_ac_g_s (L29). Dry snow bounces off; otherwise a trace of graupel would take it all."""
     speed = closing_speed(
-        fall_speed(snow_kind(), flakes), fall_speed(graupel_kind(), pellets), 1.2, 0.95, 0.08
+        fall_speed(snow_kind(), flakes), fall_speed(graupel, pellets), 1.2, 0.95, 0.08
     )
     efficiency = where(below(celsius, 0), 0.001, 1)
-    return efficiency * collision_frequency(graupel_kind(), pellets, flakes, speed) * snow
+    return efficiency * collision_frequency(graupel, pellets, flakes, speed) * snow

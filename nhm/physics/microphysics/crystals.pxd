@@ -106,10 +106,15 @@ cdef inline vec ice_aggregation(
     return 1e-3 * stickiness * vmax(0, parcel.ice - threshold)
 
 
-cdef inline vec ice_fall_speed(vec ice, vec density) noexcept nogil:
-    """700 D (ρ0/ρ)^0.35 m/s (Ikawa and Saito 1991), for crystals as many as in cirrus."""
+cdef inline vec crystal_fall_speed(vec log_mass, vec density) noexcept nogil:
+    """700 D (ρ0/ρ)^0.35 m/s (Ikawa and Saito 1991)."""
     cdef real log_unit_mass = log(crystal_mass(1)), third = 1.0 / 3
+    log_diameter = third * (log_mass - log_unit_mass)
+    return 700 * vexp(log_diameter + 0.35 * vlog(splat(1.225) / density))
+
+
+cdef inline vec ice_fall_speed(vec ice, vec density) noexcept nogil:
+    """For crystals as many as in cirrus."""
     log_ice = log_content(ice, density)
-    log_diameter = third * (log_ice - log_cirrus_number(log_ice) - log_unit_mass)
-    speed = 700 * vexp(log_diameter + 0.35 * vlog(splat(1.225) / density))
+    speed = crystal_fall_speed(log_ice - log_cirrus_number(log_ice), density)
     return where(above(ice, 0), speed, 0)

@@ -33,6 +33,21 @@ cdef inline vec fall(
     vec* water, FallSpeed speed, real dt,
 ) noexcept nogil:
     """Drops one species in a column's lowest `levels`. Returns what lands, in kg/m2."""
+    return drop_boxes(air, heights, j, i, levels, water, speed, NULL, dt)
+
+
+cdef inline vec fall_at(
+    const Columns* air, const Heights* heights, Py_ssize_t j, Py_ssize_t i, Py_ssize_t levels,
+    vec* water, const vec* speeds, real dt,
+) noexcept nogil:
+    """The same with a speed for each layer that holds any."""
+    return drop_boxes(air, heights, j, i, levels, water, NULL, speeds, dt)
+
+
+cdef inline vec drop_boxes(
+    const Columns* air, const Heights* heights, Py_ssize_t j, Py_ssize_t i, Py_ssize_t levels,
+    vec* water, FallSpeed speed, const vec* speeds, real dt,
+) noexcept nogil:
     cdef vec arrived[MAX_LEVELS]  # kg/m2 over flat ground
     cdef Py_ssize_t k, at
     while levels > 0 and not any_lane(above(water[cell(air, j, levels - 1, i)], 0)):
@@ -46,7 +61,8 @@ cdef inline vec fall(
         if any_lane(above(water[at], 0)):
             density = air.density[at]
             mass = where(above(water[at], 0), water[at] * density * heights.thickness[k], 0)
-            distance = speed(water[at], density) * distance_per_speed
+            distance = speeds[k] if speed == NULL else speed(water[at], density)
+            distance *= distance_per_speed
             landed += drop_box(heights, k, mass, distance, arrived)
     for k in range(levels):
         at = cell(air, j, k, i)

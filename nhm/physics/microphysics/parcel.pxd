@@ -9,11 +9,16 @@ from nhm.simd cimport above, any_lane, below, differs, mask, real, splat, vec, v
 cdef struct Parcel:
     vec vapour, cloud, rain, ice, snow, graupel  # kg/kg
     vec density, pressure
+    vec exposure  # the share of the usual evaporation of cloud that takes place
     vec celsius
     vec heating  # so far in this step, K
     vec found_at  # the °C for which the saturations hold
     Saturation over_water
     Saturation over_ice  # over water above 0 °C, where ice is wet
+
+# Per kg of air, where they are predicted.
+cdef struct Numbers:
+    vec ice, snow, graupel
 
 # kg/kg/s, each named after its function. process_rates.py lists them in the same order.
 cdef struct Rates:

@@ -22,10 +22,22 @@ class SixClass(RowScheme):
     def __init__(self, site: Site) -> None:
         super().__init__(site)
         self._growth_table = growth_table()
+        if site.options["cloud_amount"] == "predicted":
+            self.tracers = (*self.tracers, "cloud_amount")
 
     def row_tasks(self, air: Air, seconds: float, dt: float) -> list[RowTask]:
         parts = math.ceil(dt / LONGEST_STEP)
-        return [kernel.Step(air, self.site.arrays, self._growth_table, dt / parts)] * parts
+        step = kernel.Step(
+            air,
+            self.site.arrays,
+            self._growth_table,
+            dt / parts,
+            tracers={name: air.tracers[name] for name in self.tracers},
+            ascent=air.ascent() if "cloud_amount" in self.tracers else None,
+            reinhardt=self.site.options["particles"] == "reinhardt",
+            kawai=self.site.options["ice_fall"] == "kawai",
+        )
+        return [step] * parts
 
     def maps(self) -> dict[str, Array]:
         return {name: self.site[name].copy() for name in ("precipitation", "snowfall")}

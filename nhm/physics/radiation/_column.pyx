@@ -35,6 +35,7 @@ cdef int describe_profile(Profile* profile, column) except -1:
         layer.maritime = every_lane(values["maritime"][k])
     for k in range(profile.count + 1):
         profile.edge_temperature[k] = every_lane(column.temperature[k])
+    profile.has_fixed_absorption = False
     profile.carbon_dioxide = every_lane(column.carbon_dioxide)
     return 0
 

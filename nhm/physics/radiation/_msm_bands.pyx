@@ -15,7 +15,7 @@ from nhm.physics.radiation.longwave cimport (
 from nhm.physics.radiation.profile cimport NEAR_LAYERS, Fluxes, Layer, Profile, absorbed, black_body
 from nhm.physics.radiation.shortwave cimport SHORTWAVE_BANDS, ShortwaveBand, find_shortwave
 from nhm.physics.radiation.sounding cimport (
-    KNOTS, Climate, Picks, add_ozone_and_aerosol, extend_to_space, pick, read_air,
+    KNOTS, Climate, KnownCloud, Picks, add_ozone_and_aerosol, extend_to_space, pick, read_air,
 )
 from nhm.simd cimport (
     LANES, above, any_lane, flush_denormals, real, reals, restore_denormals, splat, store, vec,
@@ -44,6 +44,7 @@ cdef struct CoarseJob:
     LongwaveBand longwave[LONGWAVE_BANDS]
     ShortwaveBand shortwave[SHORTWAVE_BANDS]
     CloudTables clouds
+    KnownCloud known
     real knots[KNOTS]
     real carbon_dioxide, twilight
     Py_ssize_t first_row, first_cell, stride, columns, pitch  # the pitch is in vectors
@@ -149,7 +150,7 @@ cdef void radiate_coarse_row(const CoarseJob* job, Py_ssize_t j) noexcept nogil:
             picks.cells[n] = job.first_cell + job.stride * min(i * LANES + n, job.columns - 1)
         for n in range(3 * KNOTS):
             (<vec*> &climate)[n] = job.climate[(3 * KNOTS * j + n) * job.pitch + i]
-        read_air(&profile, exner, &scene.air, &scene.heights, &job.clouds, &picks)
+        read_air(&profile, exner, &scene.air, &scene.heights, &job.clouds, &job.known, &picks)
         extend_to_space(&profile, &climate, job.knots)
         add_ozone_and_aerosol(
             &profile, &climate, job.knots, job.continental[here], job.maritime[here]
@@ -256,11 +257,19 @@ cdef int describe_result(Result* result, array) except -1:
     return 0
 
 
-def radiate(air, dict fields, towards_sun, coarse, dict constants, dict maps, dict results):
+cdef vec* optional(array) except? NULL:
+    return NULL if array is None else vectors(array)
+
+
+def radiate(
+    air, dict fields, towards_sun, coarse, dict constants, dict maps, dict results,
+    fraction=None, water=None, ice=None,
+):
     """Fills `results` on the coarse grid's own columns, whose fixed properties are in `maps`."""
     cdef CoarseJob job
     cdef Py_ssize_t j, rows = coarse.y.count
     describe_scene(&job.scene, air, fields, towards_sun)
+    job.known = KnownCloud(optional(fraction), optional(water), optional(ice))
     job.longwave, job.shortwave = constants["longwave"], constants["shortwave"]
     job.clouds, job.knots = constants["clouds"], constants["log_pressures"]
     job.carbon_dioxide, job.twilight = constants["carbon_dioxide"], constants["twilight"]

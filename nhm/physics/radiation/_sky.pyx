@@ -5,14 +5,17 @@ from cython.parallel cimport prange
 from nhm._rows cimport RowTask
 from nhm.constants cimport MAX_LEVELS
 from nhm.physics.columns cimport Columns, Heights, cell, column, describe_columns, describe_heights
-from nhm.physics.radiation.clouds cimport STOREYS, CloudTables, diagnose_cloud, in_storey
+from nhm.physics.radiation.clouds cimport (
+    LOWEST_CLOUD, STOREYS, CloudTables, diagnose_cloud, in_storey,
+)
 from nhm.physics.radiation.profile cimport Layer, chance_of_cloud
-from nhm.simd cimport flush_denormals, real, restore_denormals, splat, vec, vectors, where
+from nhm.simd cimport flush_denormals, real, restore_denormals, splat, vec, vectors, vmax, where
 
 cdef struct Job:
     Columns air
     Heights heights
     CloudTables tables
+    vec* fraction  # NULL if it is to come from the tables
     vec* cover
 
 
@@ -33,7 +36,11 @@ cdef void cover_in_row(const Job* job, Py_ssize_t j) noexcept nogil:
             layers[k].mass = job.heights.thickness[k] * jacobian * air.density[at]
             layers[k].pressure, layers[k].vapour = air.pressure[at], air.vapour[at]
             layers[k].temperature = air.theta[at] * air.exner[at]
-        diagnose_cloud(&job.tables, layers, heights, air.levels)
+            if job.fraction != NULL:
+                layers[k].cloud = job.fraction[at]
+                heights[k] = vmax(LOWEST_CLOUD, heights[k])  # fog counts as low cloud
+        if job.fraction == NULL:
+            diagnose_cloud(&job.tables, layers, heights, air.levels)
         for n in range(STOREYS + 1):
             clear[n], under[n] = splat(1), splat(0)
         for k in range(air.levels):
@@ -47,13 +54,14 @@ cdef void cover_in_row(const Job* job, Py_ssize_t j) noexcept nogil:
     restore_denormals(mode)
 
 
-def find_cover(air, dict tables, cover):
+def find_cover(air, dict tables, cover, fraction=None):
     cdef Job job
     cdef Py_ssize_t j
     describe_columns(&job.air, air)
     describe_heights(&job.heights, air.levels)
     job.tables = tables
     job.cover = vectors(cover)
+    job.fraction = NULL if fraction is None else vectors(fraction)
     for j in prange(job.air.rows, nogil=True, schedule="static"):
         cover_in_row(&job, j)
 

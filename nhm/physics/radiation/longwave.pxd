@@ -135,6 +135,8 @@ cdef inline void describe_clouds(Cloud* clouds, const Profile* air) noexcept nog
             clouds[k].amount = layer.cloud
             per_ice = 0.005 + splat(1) / layer.crystal_radius
             depth = 1.66 * (0.090361 * layer.liquid + per_ice * layer.ice)
+            if air.has_fixed_absorption:  # eq. G5-2-4, with the mean of 0.158 down and 0.130 up
+                depth = 1.66 * (0.144 * layer.liquid + 0.06 * layer.ice)
         clouds[k].through = vexp(-depth)
         clouds[k].mean = mean_transmissivity(depth, clouds[k].through)
         if k > 0:

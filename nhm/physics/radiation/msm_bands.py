@@ -11,6 +11,7 @@ from nhm.physics.exchange import OPEN_WATER, SKIN
 from nhm.physics.land_cover import LandCover
 from nhm.physics.radiation.band_model import longwave_tables
 from nhm.physics.radiation.climatology import CO2_TO_AIR, HECTOPASCALS, climate_at
+from nhm.physics.radiation.cloud_fraction import find_cloud_fraction
 from nhm.physics.radiation.coarse_grid import CoarseGrid
 from nhm.physics.radiation.sky import CLOUD_TABLES, INTERVAL, Radiation
 from nhm.physics.radiation.solar_spectrum import shortwave_tables
@@ -77,7 +78,12 @@ class MsmBandsRadiation(Radiation):
 
     def renew(self, air: Air, sun: Sun) -> None:
         coarse, arrays, results = self._coarse, self.site.arrays, self._results
-        kernel.radiate(air, arrays, sun.direction, coarse, self._constants, self._maps, results)
+        known = {"fraction": find_cloud_fraction(self.site, air)}
+        if self.site.options["cloud_optics"] == "water-paths":
+            known |= {"water": air.water["cloud"], "ice": air.water.get("ice")}
+        kernel.radiate(
+            air, arrays, sun.direction, coarse, self._constants, self._maps, results, **known
+        )
         coarse.fill_rims(results.values())
         for name, result in results.items():
             coarse.spread(result, arrays[name])

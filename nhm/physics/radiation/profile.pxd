@@ -30,6 +30,7 @@ cdef struct Profile:
     vec albedo
     vec cos_zenith
     vec carbon_dioxide  # kg/kg
+    bint has_fixed_absorption  # of longwave by cloud, whatever the size of its particles
 
 cdef struct Fluxes:
     vec up[MAX_LAYERS + 1]

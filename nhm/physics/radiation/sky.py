@@ -10,7 +10,8 @@ import nhm.physics.radiation._sky as kernel
 from nhm.fields import Field
 from nhm.machine import REAL, Array
 from nhm.physics.air import Air
-from nhm.physics.exchange import RADIATION_AT_GROUND
+from nhm.physics.exchange import RADIATION_AT_GROUND, ZENITH
+from nhm.physics.radiation import cloud_fraction
 from nhm.physics.radiation.sun import Sun, zenith_direction
 from nhm.physics.scheme import Scheme, Site, map_field, opens_interval
 from nhm.rows import RowTask, run_rows
@@ -38,7 +39,7 @@ class Radiation(Scheme):
     needs = ("surface",)
     fields: ClassVar[tuple[Field, ...]] = (
         *RADIATION_AT_GROUND,
-        Field("zenith", "1", "unit vector from the earth's centre", checkpointed=False, levels=3),
+        ZENITH,
         Field("cloud_cover", "%", "low, middle, high and total", checkpointed=False, levels=4),
         map_field("sunshine", "J/m2", "sunshine at the ground since the start", checkpointed=True),
         map_field("sunshine_remainder", "J/m2", "what rounding has left out", checkpointed=True),
@@ -46,6 +47,8 @@ class Radiation(Scheme):
 
     def __init__(self, site: Site) -> None:
         super().__init__(site)
+        if site.options["cloud_fraction"] in cloud_fraction.FORMULAS:
+            site.allocate(cloud_fraction.FIELDS)
         self._start = site.start
         self._air: Air | None = None
         site["zenith"] = zenith_direction(*site.coordinates).swapaxes(0, 1)
@@ -75,7 +78,8 @@ class Radiation(Scheme):
         site = self.site
         maps = {"sunshine": site["sunshine"].astype(float) + site["sunshine_remainder"]}
         if self._air is not None:
-            kernel.find_cover(self._air, CLOUD_TABLES, site.arrays["cloud_cover"])
+            fraction = cloud_fraction.find_cloud_fraction(site, self._air)
+            kernel.find_cover(self._air, CLOUD_TABLES, site.arrays["cloud_cover"], fraction)
             maps |= {name: site["cloud_cover"][:, n].copy() for n, name in enumerate(COVERS)}
         return maps
 

@@ -6,6 +6,7 @@ from nhm.physics.radiation.clouds cimport (
     CloudTables, cloud_water_above, diagnose_cloud, fill_cloud, water_scale_height
 )
 from nhm.physics.radiation.profile cimport LAYERS_ABOVE_LID, Layer, Profile
+from nhm.physics.radiation.water_paths cimport fill_from_condensate, set_water_path_optics
 from nhm.simd cimport LANES, clamp, load, real, splat, vec, vexp, vlog, vmax
 
 cdef enum:
@@ -15,6 +16,12 @@ cdef struct Climate:
     vec temperature[KNOTS]
     vec vapour[KNOTS]
     vec ozone[KNOTS]
+
+# What the model knows of its cloud. Radiation diagnoses whatever is NULL.
+cdef struct KnownCloud:
+    vec* fraction
+    vec* water
+    vec* ice  # may be NULL beside `water`
 
 # Which of a row's stored cells goes to each lane.
 cdef struct Picks:
@@ -42,7 +49,7 @@ cdef inline vec climate_value(const vec* values, const real* knots, vec pressure
 
 cdef inline void read_air(
     Profile* profile, vec* exner, const Columns* air, const Heights* heights,
-    const CloudTables* tables, const Picks* picks,
+    const CloudTables* tables, const KnownCloud* known, const Picks* picks,
 ) noexcept nogil:
     """The layers under the lid, with their cloud."""
     cdef Layer* layer
@@ -59,8 +66,11 @@ cdef inline void read_air(
         layer.vapour = vmax(0, pick(&air.vapour[at], picks))
         precipitable_water += layer.mass * layer.vapour
         height[k] = heights.centre[k] * jacobian
+        if known.fraction != NULL:
+            layer.cloud = pick(&known.fraction[at], picks)
 
-    diagnose_cloud(tables, profile.layers, height, lid)
+    if known.fraction == NULL:
+        diagnose_cloud(tables, profile.layers, height, lid)
     scale_height = water_scale_height(precipitable_water)
     over_floor = cloud_water_above(splat(0), scale_height)
     for k in range(lid):
@@ -71,7 +81,13 @@ cdef inline void read_air(
         under = profile.layers[k - 1].temperature if k else layer.temperature
         profile.edge_temperature[k] = 0.5 * (under + layer.temperature)
     profile.edge_temperature[lid] = profile.layers[lid - 1].temperature
-    profile.count = lid
+    profile.count, profile.has_fixed_absorption = lid, False
+    if known.water != NULL:
+        for k in range(lid):
+            at = cell(air, picks.row, k, 0)
+            ice = splat(0) if known.ice == NULL else pick(&known.ice[at], picks)
+            fill_from_condensate(&profile.layers[k], pick(&known.water[at], picks), ice)
+        set_water_path_optics(profile, lid)
 
 
 cdef inline void extend_to_space(

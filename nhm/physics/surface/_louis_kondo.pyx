@@ -11,6 +11,7 @@ from nhm.physics.surface.bulk cimport (
     sea_roughness,
 )
 from nhm.physics.surface.similarity cimport scalar_share, stability_parameter, vatan, wind_share
+from nhm.physics.surface.sommeria cimport sommeria_bulk
 from nhm.simd cimport (
     LANES, above, flush_denormals, load, real, restore_denormals, splat, store, vec, vectors, vmax,
     vmin, vsqrt, where,
@@ -21,8 +22,13 @@ cdef real LEAST_SEA_WIND = 0.3  # m/s, where Kondo's table starts
 cdef real ANEMOMETER_HEIGHT = 10.0  # m
 cdef real SCREEN_HEIGHT = 1.5  # m
 
+cpdef enum LandFormula:
+    LOUIS
+    SOMMERIA
+
 cdef struct Surface:
     Columns air
+    LandFormula land
     real lowest_height  # over flat ground, m
     vec* solid_fraction
     vec* water_temperature
@@ -111,7 +117,10 @@ cdef inline Tile solid_tile(
     wind = vmax(LEAST_LAND_WIND, low.speed)
     tile = tile_at(low, surface.skin_temperature[here], wind)
     tile.roughness = land_roughness(low.height, surface.roughness[here])
-    bulk = louis_bulk(tile.roughness, tile.richardson)
+    if surface.land == LandFormula.SOMMERIA:
+        bulk = sommeria_bulk(tile.roughness, tile.richardson)
+    else:
+        bulk = louis_bulk(tile.roughness, tile.richardson)
     # Eq. 4.5.82 with ra + rs for ra. Dew forms on leaves and dry soil alike.
     drying = surface.wetness[here] / (1 + stomatal_resistance(surface, here) * bulk.vapour * wind)
     tile.efficiency = where(above(low.vapour, tile.saturation.humidity), 1, drying)
@@ -227,7 +236,8 @@ cdef void screen_in_row(const Surface* surface, const ScreenMaps* out, Py_ssize_
     restore_denormals(mode)
 
 
-cdef int describe_surface(Surface* surface, object air, dict fields) except -1:
+cdef int describe_surface(Surface* surface, object air, dict fields, LandFormula land) except -1:
+    surface.land = land
     describe_columns(&surface.air, air)
     surface.lowest_height = air.levels.centres[0]
     surface.solid_fraction = vectors(fields["solid_fraction"])
@@ -245,10 +255,10 @@ cdef class FindFluxes(RowTask):
     cdef Surface surface
     cdef Fluxes fluxes
 
-    def __init__(self, air, dict fields, real dt):
+    def __init__(self, air, dict fields, real dt, LandFormula land=LandFormula.LOUIS):
         cdef Surface* surface = &self.surface
         cdef Fluxes* fluxes = &self.fluxes
-        describe_surface(surface, air, fields)
+        describe_surface(surface, air, fields, land)
         fluxes.dt = dt
         fluxes.skin_heating = vectors(fields["skin_heating"])
         fluxes.skin_yield = vectors(fields["skin_yield"])
@@ -269,12 +279,12 @@ cdef class FindFluxes(RowTask):
         fluxes_in_row(&surface, &self.fluxes, j)
 
 
-def find_screen_values(air, dict fields):
+def find_screen_values(air, dict fields, LandFormula land=LandFormula.LOUIS):
     """`air` needs only its lowest level."""
     cdef Surface surface
     cdef ScreenMaps maps
     cdef Py_ssize_t j
-    describe_surface(&surface, air, fields)
+    describe_surface(&surface, air, fields, land)
     maps.u = vectors(fields["wind10_u"])
     maps.v = vectors(fields["wind10_v"])
     maps.temperature = vectors(fields["screen_temperature"])

@@ -33,6 +33,8 @@ SCREEN = (
 class LouisKondoSurface(RowScheme):
     """Eqs. 4.5.78-93. It finds the fluxes; the turbulence scheme applies them."""
 
+    land_formula = kernel.LandFormula.LOUIS
+    changes_air = False
     needs = ("turbulence",)
     fields = (
         *RADIATION_AT_GROUND,
@@ -68,7 +70,7 @@ class LouisKondoSurface(RowScheme):
         self._lowest: Air | None = None
 
     def row_tasks(self, air: Air, seconds: float, dt: float) -> list[RowTask]:
-        return [kernel.FindFluxes(air, self.site.arrays, dt)]
+        return [kernel.FindFluxes(air, self.site.arrays, dt, self.land_formula)]
 
     def observe(self, air: Air) -> None:
         """Keeps the lowest level, so that screen values cost nothing until they are wanted."""
@@ -83,7 +85,7 @@ class LouisKondoSurface(RowScheme):
     def maps(self) -> dict[str, Array]:
         if self._lowest is None:
             return {}
-        kernel.find_screen_values(self._lowest, self.site.arrays)
+        kernel.find_screen_values(self._lowest, self.site.arrays, self.land_formula)
         return {field.name: self.site[field.name].copy() for field in SCREEN}
 
 
@@ -99,5 +101,7 @@ def _one_level_like(air: Air) -> Air:
         water={"vapour": level()},
         mean_ascent=None,
         by_thread=False,
+        tracers={},
+        surroundings=None,
         **{name: level() for name in CELL_ARRAYS},
     )

@@ -7,7 +7,7 @@ from nhm.physics.exchange import AIR_RESPONSE, SURFACE_FLUXES
 from nhm.physics.scheme import RowScheme, Site, map_field
 from nhm.rows import RowTask
 
-MIXED_CONDENSATE = ("cloud", "ice")  # precipitation falls through the eddies
+MIXED_CONDENSATE = ("cloud", "ice", "cloud_amount", "ice_number")  # precipitation falls through
 
 
 class DiagnosedTke(RowScheme):
@@ -24,9 +24,9 @@ class DiagnosedTke(RowScheme):
         self._just_stepped = False
 
     def row_tasks(self, air: Air, seconds: float, dt: float) -> list[RowTask]:
-        condensate = [air.water[name] for name in MIXED_CONDENSATE if name in air.water]
-        self._just_stepped = not air.by_thread  # such air is never observed
-        return [kernel.Step(air, condensate, self.site.arrays, dt)]
+        # Air in rows is never observed, and in parallel coupling the air has yet to change.
+        self._just_stepped = not air.by_thread and self.site.options["coupling"] != "parallel"
+        return [kernel.Step(air, self._condensate(air), self.site.arrays, dt)]
 
     def observe(self, air: Air) -> None:
         """A step finds the boundary layer's height on its way, so only other air needs a look."""
@@ -37,3 +37,7 @@ class DiagnosedTke(RowScheme):
 
     def maps(self) -> dict[str, Array]:
         return {"boundary_layer_height": self.site["boundary_layer_height"].copy()}
+
+    def _condensate(self, air: Air) -> list[Array]:
+        carried = air.water | air.tracers
+        return [carried[name] for name in MIXED_CONDENSATE if name in carried]

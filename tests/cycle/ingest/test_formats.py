@@ -66,12 +66,12 @@ def opened(location):
     ("packing", "flipped"),
     [
         ("simple", True),
-        ("complex", False),
+        pytest.param("complex", False, marks=pytest.mark.validation),
         ("complex_spatial_differencing", True),
         ("jpeg", False),
-        ("png", False),
+        pytest.param("png", False, marks=pytest.mark.validation),
         ("ccsds", True),
-        ("ieee", False),
+        pytest.param("ieee", False, marks=pytest.mark.validation),
     ],
 )
 def test_grib2(files, expected, tmp_path, packing, flipped):
@@ -83,8 +83,6 @@ def test_grib2(files, expected, tmp_path, packing, flipped):
                 if is_soil := name.startswith(("stl", "swvl")):  # ecCodes cannot convert these
                     eccodes.codes_set(handle, "paramId", 235)
                 eccodes.codes_set(handle, "edition", 2)
-                eccodes.codes_set(handle, "bitsPerValue", 16)
-                eccodes.codes_set_values(handle, np.arange(289.0))
                 keys = {"packingType": f"grid_{packing}", "missingValue": 9e9}
                 if is_soil:
                     keys |= {"discipline": 2, "parameterCategory": 3 * (name[1] == "t")}
@@ -120,6 +118,7 @@ def test_as_cdo_converts_it(files, expected, tmp_path, form):
     assert_same(start_state(list(tmp_path.iterdir())), expected)
 
 
+@pytest.mark.validation
 @pytest.mark.parametrize(
     ("pattern", "place", "time"),
     [("nam*", (45, -115), (2018, 9, 17)), ("forecast_ml*", (50, 0), (2018, 11, 15, 12))],
@@ -140,7 +139,9 @@ def datasets(files):
     """The air and the surface, as cfgrib reads them. The Copernicus store writes these."""
     import cfgrib
 
-    aloft, surface = (cfgrib.open_datasets(path, indexpath="") for path in files)
+    aloft, surface = (
+        cfgrib.open_datasets(path, backend_kwargs={"indexpath": ""}) for path in files
+    )
     surface = [part.drop_vars("depthBelowLandLayer", errors="ignore") for part in surface]
     return aloft[0].load(), xr.merge(surface, compat="override").load()
 

@@ -96,6 +96,7 @@ def test_a_cycle_waits_for_its_input_and_a_second_copy_gives_6(command, folder):
     assert command.finish(first).returncode == 143
 
 
+@pytest.mark.validation
 def test_an_older_parent_and_another_grid_are_recorded(command, folder):
     rules = "older_runs = 1\nrun_every_hours = 3\n[physics]\nsuite = 'none'\n"
     write_cycle_case(folder, ("nx = 27", "nx = 28"), append=rules)

@@ -117,6 +117,7 @@ def test_two_cycles_complete_despite_a_late_file_and_a_third_aborts(server, tmp_
     assert json.loads((root / "latest" / "scores.json").read_text())["scores"]
 
 
+@pytest.mark.validation
 def test_cycles_follow_each_other_over_a_new_year_and_past_a_failure(server, tmp_path):
     """A script stands in for the command, and notes the order of the forecasts."""
     program, order = tmp_path / "stand-in", tmp_path / "order"

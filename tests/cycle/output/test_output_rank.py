@@ -49,7 +49,12 @@ def test_a_full_disk_gives_7_and_the_run_resumes_when_there_is_room(command, unb
 
 @pytest.mark.parametrize(
     "prelude",
-    [on_writing("surface_f002.grib2", KILL), after_step("model.seconds > 6500", KILL, rank=0)],
+    [
+        on_writing("surface_f002.grib2", KILL),
+        pytest.param(
+            after_step("model.seconds > 6500", KILL, rank=0), marks=pytest.mark.validation
+        ),
+    ],
     ids=["output", "computing"],
 )
 def test_a_dead_rank_gives_1_and_the_run_resumes(command, unbroken, tmp_path, prelude):

@@ -84,6 +84,7 @@ def test_jmas_own_files_are_never_taken_for_ours(shared_data, tmp_path):
     assert not files_of_run(tmp_path)
 
 
+@pytest.mark.validation
 def test_cdo_cfgrib_and_pygrib_read_every_field(out, tmp_path):
     files = [*out.glob("*f003.grib2"), *out.glob("*.bin")]
     counts = [len(locate_fields(file)) for file in files]
@@ -94,10 +95,14 @@ def test_cdo_cfgrib_and_pygrib_read_every_field(out, tmp_path):
     assert list(map(int, seen.split())) == counts
     for file, count in zip(files, counts, strict=True):
         assert fields_seen_by_cdo(file) == (1 if file.suffix == ".bin" else count), file
+        if file.suffix == ".bin":  # cfgrib reads the whole message for each field that it gives
+            assert np.isfinite(
+                opened(file, shortName="r" if "pall" in file.name else "lcc").to_array()[0, -1]
+            ).any()
+            continue
         parts = cfgrib.open_datasets(file, backend_kwargs={"indexpath": ""})
         fields = [v for part in parts for v in part.values()]
-        known = [np.isfinite(v).any(v.dims[-2:]).sum() for v in fields]
-        assert sum(known) == count, file
+        assert sum(np.isfinite(v).any(v.dims[-2:]).sum() for v in fields) == count, file
     for kind, hours, count in (("surface", range(4), 48), ("pressure", range(0, 4, 3), 184)):
         (tmp_path / kind).write_bytes(b"".join(encode_gpv(Results(out), kind, hours, True)))
         assert fields_seen_by_cdo(tmp_path / kind) == count
@@ -182,7 +187,9 @@ def test_the_time_series_are_the_maps_values(out):
         rows = list(csv.DictReader(file))
     assert [row["place"] for row in rows[::4]] == ['新潟, "Niigata"', "'=1+1", SCRIPT]
     assert (rows[3]["time"], rows[0]["precipitation_last_hour_mm"]) == ("2011-01-15T15:00:00Z", "")
-    parts = cfgrib.open_datasets(out / NAME.format("surface_latlon_f003.grib2"), indexpath="")
+    parts = cfgrib.open_datasets(
+        out / NAME.format("surface_latlon_f003.grib2"), backend_kwargs={"indexpath": ""}
+    )
     at = {n: float(v.sel(latitude=38, longitude=139)) for part in parts for n, v in part.items()}
     assert float(rows[3]["sea_level_pressure_hPa"]) == pytest.approx(at["prmsl"] / 100, abs=0.01)
     angle, speed = np.radians(float(rows[3]["wind_from_degrees"])), float(rows[3]["wind_speed_m_s"])

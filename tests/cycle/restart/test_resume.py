@@ -95,6 +95,7 @@ def test_another_forecast_is_not_resumed(command, unbroken, finished):
     assert grib_files(finished / "out") == unbroken.files
 
 
+@pytest.mark.validation
 def test_a_forecast_is_made_longer(command, unbroken, tmp_path):
     run = ("run", unbroken.case, "--out", tmp_path)
     command.succeeds(*run, "--hours", 2)

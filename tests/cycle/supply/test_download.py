@@ -135,7 +135,7 @@ def test_ecmwf_dropped_a_stream_in_2026():
     assert address(2026, 5, 12, 6) == "20260512/06z/ifs/0p25/oper/20260512060000-9h-oper-fc.grib2"
 
 
-@pytest.mark.parametrize("source", ["gfs", "ecmwf"])
+@pytest.mark.parametrize("source", ["gfs", pytest.param("ecmwf", marks=pytest.mark.validation)])
 def test_from_a_place_to_todays_forecast(command, server, tmp_path, source):
     case, before = tmp_path / "case.toml", round_down(utc_now(), 3)
     size = ["--nx", 24, "--ny", 24, "--dx-km", 40]

@@ -77,6 +77,7 @@ def test_the_models_rows_are_those_of_a_second_scorer(us):
     assert pooled_rain(scores, "model") == pytest.approx(list(theirs.values()), abs=0.005)
 
 
+@pytest.mark.validation
 def test_a_root_of_cycles_is_pooled(us, command, tmp_path):
     case, folder, _, single = us
     for name in ("2005080700", "2005080703"):

@@ -74,7 +74,8 @@ class Columns:
         if humidity is not None:
             saturated = saturation_specific_humidity(theta * exner, pressure)
             others["vapour"] = np.minimum(humidity * saturated, 0.08)
-        water = {name: 0.0 for name in WATER if name != "vapour"}
+        tracers = self.physics.tracers if hasattr(self, "physics") else ()
+        water = {name: 0.0 for name in (*WATER, *tracers) if name != "vapour"}
         self.air = Air.from_arrays(self.grid, pressure=pressure, theta=theta, **water | others)
         return self
 
@@ -87,7 +88,8 @@ class Columns:
         """A float64 copy of a field of the air or of the site."""
         if name in self.site.arrays:
             return self.site[name].astype(float)
-        array = self.air.water[name] if name in self.air.water else getattr(self.air, name)
+        carried = self.air.water | self.air.tracers
+        array = carried[name] if name in carried else getattr(self.air, name)
         return self.air.owned(array).astype(float)
 
     def profile(self, name):
