@@ -4,7 +4,7 @@
 # takes the limit to 0.85.
 
 from nhm.dynamics._mesh cimport Map
-from nhm.dynamics._tile cimport Tile, tile_map
+from nhm.dynamics._tile cimport Flow, Tile, tile_map
 from nhm.simd cimport above, clamp, mask, real, splat, vabs, vec
 
 
@@ -39,6 +39,16 @@ cdef inline vec fourth_order_share(vec courant) noexcept nogil:
     return ramp(courant, 0.75, 0.5)
 
 
-cdef inline real fastest_through_top(const Tile* tile, int k) noexcept nogil:
-    """The vertical speed, in terrain-following m/s, that needs no slowing."""
-    return tile.mesh.layers[k].gap * (0.4 / tile.coefficients.dt)
+cdef inline vec most_through_top(
+    const Tile* tile, int k, const Flow* flow, vec mass, vec divergence
+) noexcept nogil:
+    """The vertical mass flux that needs no slowing. `divergence` is that map's value.
+
+    Its Courant number is what the horizontal one leaves of the leapfrog's 0.6: a jet over steep
+    levels has much of both. It stays within 0.2 and 0.4, as harder slowing stirs noise of its own.
+    """
+    cdef real dt = tile.coefficients.dt
+    cdef real fastest = tile.mesh.layers[k].gap * (0.4 / dt)
+    sideways = (vabs(flow.flux_x) + vabs(flow.flux_y)) * (divergence * (2.5 * dt))
+    room = clamp(1.5 * mass - sideways, 0.5 * mass, mass)
+    return fastest * room

@@ -2,7 +2,7 @@
 
 from nhm.constants cimport MAX_LEVELS
 from nhm.dynamics._courant cimport (
-    courant_scale, fastest_through_top, fourth_order_share, horizontal_courant, is_split,
+    courant_scale, fourth_order_share, horizontal_courant, is_split, most_through_top,
 )
 from nhm.dynamics._mesh cimport Layer, Level, Map, map_row, Mesh, pressure_per_heat
 from nhm.dynamics._tile cimport (
@@ -155,7 +155,8 @@ cdef inline void horizontal_flow(const Tile* tile, int j, int n) noexcept nogil:
         own[k].turning_x = turning * (north + from_the_south)
         own[k].turning_y = -turning * (east + from_the_west)
         own[k].high_order = fourth_order_share(courant) * (1.0 / 12)
-        plunging |= above(vabs(top), fastest_through_top(tile, k) * cells[k].central_mass)
+        most = most_through_top(tile, k, own + k, cells[k].central_mass, divergence)
+        plunging |= above(vabs(top), most)
         from_below = top
     notes = notes_on(tile, j, n)
     notes.windy, notes.plunging = windy, any_lane(plunging)
@@ -174,8 +175,9 @@ cdef inline void extend_past_ground_and_lid(Advected* bottom, int which, int nz)
 
 cdef inline vec excess_courant(const Tile* tile, int j, int k, int n) noexcept nogil:
     """The vertical Courant number over its limit, where that is above 1, and otherwise 1."""
-    through = vabs(flow_column(tile, j, n)[k].flux_z)
-    most = fastest_through_top(tile, k) * cell_column(tile, j, n)[k].central_mass
+    flow, mass = flow_column(tile, j, n) + k, cell_column(tile, j, n)[k].central_mass
+    through = vabs(flow.flux_z)
+    most = most_through_top(tile, k, flow, mass, tile_map(tile, Map.DIVERGENCE, j, n))
     return where(above(through, most), through / most, 1)
 
 

@@ -83,6 +83,8 @@ def test_alps_case_rains_on_the_windward_side(shared_data, figures_folder):
     rain = last.values["tp", 0]
     assert rain[abs(last.latitude - 46.7) < 0.3].max() > 0.5
     assert rain[last.latitude < 45.5].max() < 0.1  # north foehn
+    for hour in (3, 6):  # the jet crosses steep levels, which can stir waves of three or four cells
+        assert abs(np.diff(at_hour(out, hour).wind(300), 2, axis=0)).max() < 15
 
 
 def two_grid_share(values):

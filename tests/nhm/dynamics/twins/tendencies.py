@@ -41,6 +41,8 @@ class Flow:
         self.turning = mesh.coriolis + u * mesh.factor_gradient_y - v * mesh.factor_gradient_x
         self.courant = (abs(u) + abs(v)) * mesh.factor * dt / mesh.dx
         self.vertical_courant = abs(flux[Z]) / mass * dt / mesh.gap
+        sideways = (abs(flux[X]) + abs(flux[Y])) / mass * mesh.factor**2 * dt / mesh.dx
+        self.vertical_limit = np.clip(0.6 - sideways, 0.2, 0.4)
 
         self.raw, self.past = (
             level | {"heat": (level["heat"] - mesh.theta * level["mass"]) / mass}
@@ -49,7 +51,7 @@ class Flow:
         self.now = {name: self.smoothed(self.raw[name]) for name in FACE}
 
     def smoothed(self, values):
-        excess = np.fmax(self.vertical_courant / 0.4, 1)
+        excess = np.fmax(self.vertical_courant / self.vertical_limit, 1)
         excess = np.max([excess, shift(excess, X, 1), shift(excess, Y, 1)], axis=0)
         excess = np.max([excess, over(excess), under(excess, 1.0)], axis=0)
         coupling = closed_lid((excess**2 - 1) / 4)
