@@ -145,7 +145,8 @@ def products_of(out, ranks, threads):
     record = json.loads((out / "run.json").read_text())
     assert (record["ranks"], record["threads"]) == (ranks, threads)
     assert len(record["products"]) == 8
-    return {name: (out / name).read_bytes() for name in record["products"]}
+    forecasts = set(record["products"]) - {"report.html"}  # which tells how the run went
+    return {name: (out / name).read_bytes() for name in forecasts}
 
 
 def assert_same_alone(command, case, threads, shared):

@@ -180,5 +180,6 @@ def test_domains_anywhere_keep_the_parents_flow(shared_data, figures_folder, nam
     wind = (aloft.u + 1j * aloft.v).mean(("y", "x")).values
     assert abs(wind[-1] - wind[0]) < 3 + 0.25 * abs(wind[0])
     assert abs(surface.surface_pressure[-1].mean() - surface.surface_pressure[0].mean()) < 150
-    assert np.hypot(surface.wind10_u, surface.wind10_v)[:, 10:-10, 10:-10].max() < 45
+    gale = abs(wind[0]) if summit > 5000 else 45  # m/s; the jet comes down the lee of such summits
+    assert np.hypot(surface.wind10_u, surface.wind10_v)[:, 10:-10, 10:-10].max() < gale
     assert two_grid_share(aloft.height[-1].values) < 0.05

@@ -10,7 +10,7 @@ from nhm.constants cimport GRAVITY, MAX_LEVELS, VIRTUAL_FACTOR
 from nhm.physics.columns cimport (
     Columns, Heights, cell, column, describe_columns, describe_heights, turn_to_row,
 )
-from nhm.physics.turbulence.buoyancy cimport buoyant_theta, felt_jump
+from nhm.physics.turbulence.buoyancy cimport buoyant_theta, felt_jump, parcel_excess
 from nhm.physics.turbulence.closure cimport diffusivity, free_air_length, sun_chang_length
 from nhm.physics.turbulence.diffusion cimport Mixing, diffuse, eliminate
 from nhm.physics.turbulence.entrainment cimport Thermals, launch_thermals, stir
@@ -21,8 +21,6 @@ from nhm.simd cimport (
 
 cdef enum:
     MAX_CONDENSATES = 4
-
-cdef real PARCEL_EXCESS = 0.5  # K; lets a windy, slightly stable layer count as boundary layer
 
 cdef struct Job:
     Columns air
@@ -61,7 +59,7 @@ cdef inline vec boundary_layer_top(const Job* job, const vec* theta) noexcept no
     """h_PBL over flat ground, m: where a warm parcel from the lowest level stops rising."""
     cdef Py_ssize_t k
     cdef const real* centre = &job.heights.centre[0]
-    parcel = theta[0] + PARCEL_EXCESS
+    parcel = theta[0] + parcel_excess()
     top = splat(job.heights.interface[job.air.levels])
     cdef mask stopping, rising = below(theta[0], parcel)
     for k in range(1, job.air.levels):

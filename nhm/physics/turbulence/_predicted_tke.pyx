@@ -5,7 +5,7 @@ from libc.math cimport INFINITY
 from nhm._rows cimport RowTask
 from nhm.constants cimport GRAVITY, MAX_LEVELS, VIRTUAL_FACTOR, VON_KARMAN
 from nhm.physics.columns cimport Columns, Heights, cell, column, describe_columns, describe_heights
-from nhm.physics.turbulence.buoyancy cimport buoyant_theta, felt_jump
+from nhm.physics.turbulence.buoyancy cimport buoyant_theta, felt_jump, parcel_excess
 from nhm.physics.turbulence.diffusion cimport Mixing, diffuse, eliminate
 from nhm.simd cimport (
     above, real, shifted, splat, vec, vectors, vmax, vmin, vpow, vsqrt, where,
@@ -103,15 +103,21 @@ cdef inline void evolve_cell(
 
 
 cdef void evolve_column(const Job* job, Py_ssize_t j, Py_ssize_t i) noexcept nogil:
-    """A cell has the mean of the shear and stability at its floor and its top."""
+    """A cell has the mean of the shear and stability at its floor and its top.
+
+    Above the boundary layer an eddy is no deeper than its cell, as in eq. 4.5.75.
+    """
     cdef const Columns* air = &job.air
     cdef Py_ssize_t k, here = column(air, j, i), base = cell(air, j, 0, i)
     cdef real third = 1.0 / 3
     jacobian, theta = air.jacobian[here], buoyant_theta(air, job.cloud, base)
     shear2, buoyancy2 = splat(0), splat(0)
+    parcel = theta + parcel_excess()
+    in_boundary_layer = above(parcel, theta)
     job.tke[base] += 0.5 * job.dt * surface_production(job, base, here)
     for k in range(air.levels):
         at, shear2_below, buoyancy2_below = base + k * air.pitch, shear2, buoyancy2
+        in_boundary_layer = in_boundary_layer & above(parcel, theta)
         if k < air.levels - 1:
             spacing = jacobian * (job.heights.centre[k + 1] - job.heights.centre[k])
             theta_above = buoyant_theta(air, job.cloud, at + air.pitch)
@@ -120,6 +126,7 @@ cdef void evolve_column(const Job* job, Py_ssize_t j, Py_ssize_t i) noexcept nog
             shear2, theta = shear2_on_top(job, at, spacing), theta_above
         depth = jacobian * job.heights.thickness[k]
         size = vmin(LONGEST_EDDY, vpow(job.dx * job.dx * depth, splat(third)))
+        size = where(in_boundary_layer, size, vmin(size, depth))
         evolve_cell(
             job, at, 0.5 * (shear2_below + shear2) + strain2_within(job, at, k == 0, depth),
             0.5 * (buoyancy2_below + buoyancy2), size,

@@ -10,6 +10,11 @@ cdef inline real warming() noexcept nogil:
     return LATENT_HEAT_VAPORIZATION / CP_DRY
 
 
+cdef inline real parcel_excess() noexcept nogil:
+    """K over the lowest level at which the boundary layer ends; a slightly stable one counts."""
+    return 0.5
+
+
 cdef inline vec buoyant_theta(const Columns* air, const vec* cloud, Py_ssize_t at) noexcept nogil:
     """θl of eq. 4.5.76 made virtual, K. `cloud` is NULL if the model carries none."""
     theta, water = air.theta[at], air.vapour[at]

@@ -8,9 +8,9 @@ import shutil
 import tarfile
 from pathlib import Path
 
-import cfgrib
 import pytest
 
+from cycle.api import open_results
 from cycle.presets import FOLDER
 from cycle.restart.store import FORMAT_VERSION
 from tests.cycle.conftest import record
@@ -18,7 +18,7 @@ from tests.cycle.conftest import record
 
 @pytest.mark.parametrize("version", range(1, FORMAT_VERSION + 1))
 def test_a_checkpoint_resumes_and_a_warm_start_leads_to_the_same(command, tmp_path, version):
-    rain = []
+    results = []
     for way in ("resumed", "warm"):
         folder, out = tmp_path / way, tmp_path / way / "root" / "2011011512"
         with tarfile.open(Path(__file__).with_name("formats") / f"{version}.tar.xz") as archive:
@@ -40,7 +40,8 @@ def test_a_checkpoint_resumes_and_a_warm_start_leads_to_the_same(command, tmp_pa
         )
         assert bool(record(out)["resumed"]) == (way == "resumed")
         assert record(out)["warm_start"] == "2011-01-15T09:00:00Z"
-        keys = {"parameterCategory": 1, "parameterNumber": 8}
-        path = next(out.glob("*surface_f002.grib2"))
-        rain.append(cfgrib.open_dataset(path, indexpath="", filter_by_keys=keys).to_array().mean())
-    assert float(rain[0]) == pytest.approx(float(rain[1]), rel=0.1) and rain[0] > 0
+        results.append(open_results(out))
+    # Corrections to the model since the files were made allow no closer match.
+    for name in ("surface_pressure", "wind10_u", "screen_temperature", "hourly_precipitation"):
+        resumed, warm = (result[name] for result in results)
+        assert (resumed[-1] - warm[-1]).std() < 0.2 * (warm[-1] - warm[-2]).std(), name

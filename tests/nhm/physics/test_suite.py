@@ -39,12 +39,12 @@ def wild(columns, wild_weather):
 @pytest.mark.parametrize(
     ("settings", "message"),
     [
-        ({"suite": "msm"}, "choose from msm0603, none"),
-        ({"microphysics": "kessler"}, "choose from six-class, warm-rain, cloud-only, none"),
+        ({"suite": "msm"}, "choose from msm0603, mri2001, none"),
+        ({"microphysics": "kessler"}, "from six-class, predicted-numbers, warm-rain, cloud-only"),
         ({"surface": "louis-kondo", "turbulence": "none"}, "choose turbulence from diagnosed-tke"),
         ({"ground": "four-layer", "radiation": "none"}, "needs a radiation scheme"),
         ({"suite": "none", "radiation": "kondo-surface"}, "needs a surface scheme"),
-        ({"microphysics": "cloud-only", "convection": "kain-fritsch"}, "six-class, warm-rain, or"),
+        ({"microphysics": "cloud-only", "convection": "kain-fritsch"}, "warm-rain, or set"),
         ({"co2_ppm": -1}, "between 0 and 10000"),
     ],
 )

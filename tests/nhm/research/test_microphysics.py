@@ -49,7 +49,8 @@ def test_predicted_numbers_sort_the_sizes(columns, kind, mass, seconds):
     assert (np.diff(particle) < 0).all() and particle[0] > 10 * particle[-1]
     assert mean_height(world, kind) < mean_height(world, f"{kind}_number") - 300
     kept = (world.total(world[f"{kind}_number"]) / before).item()
-    assert 0.5 < kept < 0.97 if kind == "snow" else 0.97 < kept <= 1, kept  # flakes clump
+    # Flakes clump. Pellets keep their number, but for the few that the limit on size splits.
+    assert 0.5 < kept < 0.97 if kind == "snow" else kept == pytest.approx(1, abs=0.01)
 
 
 def test_crystals_are_as_many_as_their_nuclei_and_keep_their_number_as_they_grow(columns):

@@ -40,6 +40,17 @@ def test_tke_decays_and_balances_shear_as_the_closure_says(columns):
     assert sheared == pytest.approx(0.1 / 0.7 * (0.01 * SIZE) ** 2, rel=0.05)
 
 
+def test_eddies_above_the_boundary_layer_are_no_deeper_than_their_cell(columns):
+    world = columns(levels=LEVELS, dx=2000).use(**TKE)
+    wind, theta = 0.01 * LEVELS.centres, np.where(LEVELS.centres < 400, 295.0, 300.0)
+    world.fill(theta, u=wind)
+    for _ in range(900):
+        world.air.owned(world.air.u)[...] = wind[:, None]
+        world.air.owned(world.air.theta)[...] = theta[:, None]
+        world.step(2.0)
+    assert world.profile("tke")[10] == pytest.approx(0.1 / 0.7 * (0.01 * 400) ** 2, rel=0.05)
+
+
 def test_stable_air_has_no_eddies_and_heated_air_a_mixed_layer(columns):
     world = columns(nx=2, dx=1000).use(**TKE)
     world.fill(300 + 0.003 * world.heights, u=2.0)
