@@ -19,10 +19,9 @@ def load_over_dynamics(run: Path) -> float:
 
 @click.command(help=__doc__)
 @click.argument("folder", type=click.Path(path_type=Path), default="out/validation/research")
-@click.option("--case", default="us", show_default=True, help="Or us30.")
-def main(folder: Path, case: str) -> None:
-    usual = load_over_dynamics(folder / f"{case}-msm0603")
-    for path in sorted(folder.glob(f"{case}-*/scores/scores.json")):
+def main(folder: Path) -> None:
+    usual = load_over_dynamics(folder / "us-msm0603")
+    for path in sorted(folder.glob("us-*/scores/scores.json")):
         run, scores = path.parents[1], json.loads(path.read_text())
         rms = {row["quantity"]: row["rms"] for row in scores["errors"] if row["source"] == "model"}
         wanted = {"hour": "all", "threshold_mm": 1, "source": "model"}

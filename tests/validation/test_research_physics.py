@@ -16,8 +16,6 @@ from tests.nhm.research.choices import CHOICES
 
 pytestmark = pytest.mark.validation
 
-AT_30_KM = {"nx = 193": "nx = 129", "ny = 121": "ny = 81", "dx_km = 20": "dx_km = 30"}
-
 
 def command(*words):
     subprocess.run([sys.executable, "-m", "cycle", *map(str, words)], check=True)
@@ -28,13 +26,11 @@ def forecast(shared_data, figures_folder):
     done = set()
 
     def run(case, name):
-        (folder,) = shared_data.glob(f"{case.removesuffix('30')}-*")
+        (folder,) = shared_data.glob(f"{case}-*")
         out = figures_folder / "research" / f"{case}-{name}"
         if out not in done:
             out.parent.mkdir(exist_ok=True)
             text = (folder / "case.toml").read_text().replace('"input/', f'"{folder}/input/')
-            for old, new in AT_30_KM.items() if case == "us30" else ():
-                text = text.replace(old, new)
             physics = "".join(
                 f'{key} = "{value}"\n' for key, value in CHOICES.get(name, {}).items()
             )
@@ -57,9 +53,8 @@ def test_alps_case(forecast, name):
 
 
 @pytest.mark.parametrize("name", ["msm0603", *CHOICES])
-@pytest.mark.parametrize("case", ["us30", "us"])
-def test_us_case_beats_persistence(forecast, shared_data, case, name):
-    out = forecast(case, name)
+def test_us_case_beats_persistence(forecast, shared_data, name):
+    out = forecast("us", name)
     where = "--box", 30, 46, -112, -80, "--from-hour", 3, "--out", out / "scores"
     command("verify", out, "--truth", shared_data / "us-2005-08-07" / "truth", *where)
     rows = json.loads((out / "scores" / "scores.json").read_text())["errors"]
@@ -92,7 +87,6 @@ def test_supercell_splits_with_the_research_suite(supercell_figures, dx):
     assert 1e10 < figures["rain_kg"] < 1e11
 
 
-@pytest.mark.xfail(reason="the storm is too weak; see docs/validation.md", strict=True)
 def test_supercell_with_the_research_suite_is_as_strong_as_the_peers(supercell_figures):
     figures = supercell_figures(2000)
     assert 22 < figures["updraught_at_15_min_m_s"] < 33
