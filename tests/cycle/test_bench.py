@@ -25,6 +25,7 @@ def test_the_json_holds_what_is_printed(command, tmp_path):
     ]
 
 
+@pytest.mark.validation
 def test_ranks_count_their_messages(command, tmp_path):
     path = tmp_path / "bench.json"
     options = ("--workload", "storms", "--steps", 1, "--json", path)

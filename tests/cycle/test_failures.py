@@ -155,6 +155,7 @@ def test_ctrl_c_stops_all_ranks(command, long_run, tmp_path):
 
 
 @pytest.mark.skipif(not Path("/proc/thread-self/children").exists(), reason="needs Linux's /proc")
+@pytest.mark.validation
 def test_a_killed_rank_is_recorded(command, long_run, tmp_path):
     process = long_run("--ranks", 2)
     descendant = process.pid

@@ -108,6 +108,7 @@ def test_the_demo_has_snow_echoes_and_a_winter_sky(demo):
     assert 0 < field(1, 10).max() <= precipitation.max() + 1e-3
 
 
+@pytest.mark.validation
 def test_cloud_and_the_last_hours_mean_sunshine(command, write_case, shared_data, tmp_path):
     """At noon in January, the sun stands 41° from the zenith at 20°N."""
     bundled = str(FOLDER.parent / "data" / "demo.grib2")

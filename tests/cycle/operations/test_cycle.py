@@ -66,6 +66,7 @@ def test_a_finished_cycle_is_left_alone(command, two_cycles):
     assert changes() == before
 
 
+@pytest.mark.validation
 def test_a_killed_cycle_resumes_past_its_lock_with_the_input_it_began_with(
     command, two_cycles, folder
 ):

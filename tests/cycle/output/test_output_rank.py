@@ -95,6 +95,7 @@ cycle.attempt.Attempt.run = run
     assert (record(tmp_path)["status"], record(tmp_path)["exit_code"]) == ("failed", code)
 
 
+@pytest.mark.validation
 def test_the_ranks_step_on_while_the_disk_is_busy(command, unbroken, tmp_path):
     """The first product cannot be finished until the last hour is being computed."""
     flag = str(tmp_path / "stepped")

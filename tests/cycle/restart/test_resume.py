@@ -55,6 +55,7 @@ def test_sigkill_at_any_moment_and_another_rank_count(command, unbroken, tmp_pat
     assert not list(tmp_path.glob(".nhm-unfinished*"))
 
 
+@pytest.mark.validation
 def test_sigterm_on_one_rank_saves_that_very_step(command, unbroken, tmp_path):
     run = ("run", unbroken.case, "--out", tmp_path)
     prelude = after_step("model.steps == 23", TERMINATE, rank=1)
@@ -68,6 +69,7 @@ def test_sigterm_on_one_rank_saves_that_very_step(command, unbroken, tmp_path):
     assert "nothing to do" in command.succeeds(*run, "--resume")
 
 
+@pytest.mark.validation
 def test_a_damaged_checkpoint_gives_way_to_the_one_before(command, unbroken, tmp_path):
     run = ("run", unbroken.case, "--out", tmp_path)
     assert command(*run, prelude=after_step("model.seconds > 8700", KILL)).returncode == -9

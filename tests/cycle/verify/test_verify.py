@@ -52,6 +52,7 @@ def pooled_rain(scores, source):
     return [row[key] for key in ("equitable_threat", "frequency_bias", "total_over_observed")]
 
 
+@pytest.mark.validation
 def test_the_persistence_and_wrf_rows_of_the_us_case(us):
     _, folder, screen, scores = us
     for source, printed in PRINTED.items():
@@ -62,6 +63,7 @@ def test_the_persistence_and_wrf_rows_of_the_us_case(us):
     assert made == {"scores.json", "errors.csv", "errors.png", "rain.csv", "rain.png"}
 
 
+@pytest.mark.validation
 def test_the_models_rows_are_those_of_a_second_scorer(us):
     case, folder, _, scores = us
     forecast = us_scores.Fields(*(folder / "run").glob("*_f012.grib2"))
@@ -89,6 +91,7 @@ def test_a_root_of_cycles_is_pooled(us, command, tmp_path):
     assert [r["rms"] for r in pooled] == pytest.approx([r["rms"] for r in single["errors"]])
 
 
+@pytest.mark.validation
 def test_a_truth_of_another_time_is_refused(us, command, shared_data):
     message = command.fails(
         3, "verify", us[1] / "run", "--truth", shared_data / "grib-samples/*SRF*"
