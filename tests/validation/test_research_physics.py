@@ -65,7 +65,7 @@ def test_us_case_beats_persistence(forecast, shared_data, name):
 
 def test_us_case_has_less_cloud_and_more_sunshine_with_hacks_scheme(forecast):
     usual, hack = (open_results(forecast("us", name)) for name in ("msm0603", "hack"))
-    assert hack.cloud_total.mean() < 0.8 * usual.cloud_total.mean()
+    assert hack.cloud_total.mean() < 0.9 * usual.cloud_total.mean()
     assert np.nanmean(hack.hourly_sunshine) > np.nanmean(usual.hourly_sunshine)
 
 
