@@ -16,6 +16,8 @@ from tests.nhm.research.choices import CHOICES
 
 pytestmark = pytest.mark.validation
 
+SCORED = {"msm0603": {}, "warm-rain": {"microphysics": "warm-rain"}, **CHOICES}
+
 
 def command(*words):
     subprocess.run([sys.executable, "-m", "cycle", *map(str, words)], check=True)
@@ -31,9 +33,7 @@ def forecast(shared_data, figures_folder):
         if out not in done:
             out.parent.mkdir(exist_ok=True)
             text = (folder / "case.toml").read_text().replace('"input/', f'"{folder}/input/')
-            physics = "".join(
-                f'{key} = "{value}"\n' for key, value in CHOICES.get(name, {}).items()
-            )
+            physics = "".join(f'{key} = "{value}"\n' for key, value in SCORED[name].items())
             out.with_suffix(".toml").write_text(
                 f"{text}[physics]\n{physics}[recovery]\nretries = 0\ncheckpoint_minutes = 0\n"
             )
@@ -52,7 +52,7 @@ def test_alps_case(forecast, name):
     assert rain.where(rain.latitude < 45.5).max() < 0.1
 
 
-@pytest.mark.parametrize("name", ["msm0603", *CHOICES])
+@pytest.mark.parametrize("name", SCORED)
 def test_us_case_beats_persistence(forecast, shared_data, name):
     out = forecast("us", name)
     where = "--box", 30, 46, -112, -80, "--from-hour", 3, "--out", out / "scores"
