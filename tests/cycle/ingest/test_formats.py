@@ -97,9 +97,9 @@ def test_grib2(files, expected, tmp_path, packing, flipped):
                     first, last = (f"latitudeOf{end}GridPoint" for end in ("First", "Last"))
                     keys[first], keys[last] = (eccodes.codes_get(handle, k) for k in (last, first))
                     keys["jScansPositively"], values = 1, values.reshape(17, 17)[::-1].ravel()
-                for key, value in keys.items():
-                    eccodes.codes_set(handle, key, value)
                 try:
+                    for key, value in keys.items():
+                        eccodes.codes_set(handle, key, value)
                     eccodes.codes_set_values(handle, np.nan_to_num(values, nan=9e9))
                 except eccodes.DecodingError:  # ecCodes has no room for a PNG that does not shrink
                     file.write(location.message())
